@@ -1,0 +1,1 @@
+"""pymoo Algorithms, and the lookup by name."""

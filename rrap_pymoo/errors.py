@@ -1,0 +1,122 @@
+"""The product's own error, and the checks that raise it."""
+
+import difflib
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from numbers import Real
+
+_MOST_NAMES_LISTED = 40
+
+
+class InputError(ValueError):
+    """Bad input. The message names the value and the way out."""
+
+
+class TooLargeError(InputError):
+    """Input past one of the stated size limits."""
+
+
+class InputWarning(UserWarning):
+    """Input that could be read in more than one way. The message says which way was taken."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def raise_together(place: object, mistakes: Sequence[str]) -> None:
+    """Report every mistake found in a file at once, if there are any."""
+    if mistakes:
+        lines = [f"{place}, {mistake}" for mistake in mistakes[:_MOST_NAMES_LISTED]]
+        if (extra := len(mistakes) - len(lines)) > 0:
+            lines.append(f"{place} has {extra} more mistakes.")
+        raise InputError("\n".join(lines))
+
+
+def listing(names: Iterable[object]) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    extra = len(texts) - _MOST_NAMES_LISTED
+    return ", ".join(texts[:_MOST_NAMES_LISTED]) + (f" and {extra} more" if extra > 0 else "")
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among the valid ones."""
+    names = list(valid)
+    by_folded = {known.casefold(): known for known in names}
+    close = difflib.get_close_matches(str(name).casefold()[:200], by_folded, n=1)
+    hint = f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+    choices = f"Valid: {listing(names)}." if names else "There are none."
+    return InputError(f"Unknown {kind} {name!r}.{hint} {choices}")
+
+
+def check_choice(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Return `name` if it is one of `valid`."""
+    names = list(valid)
+    if not isinstance(name, str) or name not in names:
+        raise unknown(kind, name, names)
+    return name
+
+
+def find_name(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Return the one of `valid` that `name` spells, in any letter case."""
+    names = list(valid)
+    alike = [known for known in names if known.casefold() == str(name).strip().casefold()]
+    return alike[0] if len(alike) == 1 else check_choice(kind, name, names)
+
+
+def check_number(
+    what: str,
+    value: object,
+    least: float = -math.inf,
+    most: float = math.inf,
+    *,
+    exclusive: bool = False,
+) -> float:
+    """Return `value` as a finite float between `least` and `most`."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
+        number = float(value)
+        if least < number < most or (not exclusive and number in (least, most)):
+            return number
+    raise InputError(f"{what} is {value!r}; give a number{_range(least, most, exclusive)}.")
+
+
+def check_whole(what: str, value: object, least: int = 0, most: float = math.inf) -> int:
+    """Return `value` as an int between `least` and `most`."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
+        whole = math.floor(value)
+        if whole == value and least <= whole <= most:
+            return int(whole)
+    raise InputError(f"{what} is {value!r}; give a whole number{_range(least, most, False)}.")
+
+
+def check_flag(what: str, value: object) -> bool:
+    """Return `value` if it is true or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{what} is {value!r}; give true or false.")
+    return value
+
+
+def check_names(kind: str, names: Iterable[object]) -> tuple[str, ...]:
+    """Return the names, which must be at least one, all text and all different."""
+    texts = []
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"A {kind} is named {name!r}; give its name as text.")
+        texts.append(name)
+    if not texts:
+        raise InputError(f"There is no {kind}; give at least one.")
+    repeated = [repr(name) for name, count in Counter(texts).items() if count > 1]
+    if repeated:
+        raise InputError(f"More than one {kind} is named {listing(repeated)}; rename one.")
+    return tuple(texts)
+
+
+def _range(least: float, most: float, exclusive: bool) -> str:
+    if least == -math.inf:
+        return "" if most == math.inf else f" {'below' if exclusive else 'of at most'} {most:g}"
+    if most == math.inf:
+        return f" {'above' if exclusive else 'of at least'} {least:g}"
+    return f" above {least:g} and below {most:g}" if exclusive else f" from {least:g} to {most:g}"

@@ -1,0 +1,1 @@
+"""Problem files and parts lists in; results out."""

@@ -1,0 +1,40 @@
+"""Array types, and conversions between forms of a probability that keep every digit."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+# exp(-800) is 0.0, so this stands for certain failure without the NaNs that infinity breeds.
+CERTAIN_HAZARD = 800.0
+
+
+def complement(probability: float) -> float:
+    """Return `1 - probability`, taken in decimal: 0.999 gives exactly 0.001."""
+    return float(1 - Decimal(repr(float(probability))))
+
+
+def hazard_of(failure: ArrayLike) -> Floats:
+    """Return the cumulative hazard `-ln(1 - q)`, which adds along a series."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-np.minimum(failure, 1.0)), CERTAIN_HAZARD)
+
+
+def failure_of(hazard: ArrayLike) -> Floats:
+    """Return the failure probability `1 - exp(-hazard)`."""
+    return 0.0 - np.expm1(np.negative(hazard))
+
+
+def mpi(new_failure: float, old_failure: float) -> float:
+    """Return the maximum possible improvement, in percent, from two failure probabilities.
+
+    `MPI = 100 (R_new - R_old) / (1 - R_old)`. It is NaN if only the new design can fail.
+    """
+    if old_failure == 0:
+        return 0.0 if new_failure == 0 else float("nan")
+    return 100 * (old_failure - new_failure) / old_failure

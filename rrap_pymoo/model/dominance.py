@@ -1,0 +1,35 @@
+"""Non-dominated rows, all columns minimised."""
+
+import moocore
+import numpy as np
+
+from rrap_pymoo.model.arrays import Floats, Ints
+
+_SAME = 1e-12
+
+
+def undominated(points: Floats) -> Ints:
+    """Return the rows that no other row beats, one of each set of equals."""
+    if len(points) < 2:
+        return np.arange(len(points))
+    varying = points[:, points.min(axis=0) < points.max(axis=0)]
+    if varying.shape[1] < 2:
+        return np.array([np.argmin(varying.sum(axis=1))])
+    return np.flatnonzero(moocore.is_nondominated(varying))
+
+
+def distinct_front(points: Floats) -> Ints:
+    """Return the undominated rows in order, taking values equal but for rounding as equal."""
+    ranks = np.zeros(points.shape)
+    for column, values in enumerate(points.T):
+        order = np.argsort(values)
+        ordered = values[order]
+        ranks[order[1:], column] = np.cumsum(np.diff(ordered) > _SAME * np.abs(ordered[1:]))
+    rows = undominated(ranks)
+    return rows[np.lexsort(ranks[rows].T[::-1])]
+
+
+def coarsened(values: Floats) -> Floats:
+    """Round off the last bits, so that sums taken in different orders mostly compare equal."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.rint(mantissa * 2.0**44), exponent - 44)

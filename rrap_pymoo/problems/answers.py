@@ -1,0 +1,88 @@
+"""What a run found, and how sure it is."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from rrap_pymoo.problems.design import Design, html_table, printable, text_table
+
+RESULT_FORMAT = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """What every run reports. `history` pairs evaluations spent with the best objective by then."""
+
+    problem: str
+    algorithm: str
+    seed: int | None
+    status: Status
+    message: str = ""
+    n_eval: int = 0
+    n_partial_eval: int = 0
+    seconds: float = 0.0
+    history: tuple[tuple[int, float], ...] = ()
+
+    def _to_dict(self, found: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "format": RESULT_FORMAT,
+            "problem": self.problem,
+            "algorithm": self.algorithm,
+            "seed": self.seed,
+            "status": self.status,
+            **found,
+            "message": self.message,
+            "n_eval": self.n_eval,
+            "n_partial_eval": self.n_partial_eval,
+            "seconds": self.seconds,
+        }
+
+    def _headline(self) -> str:
+        return printable(f"{self.problem}: {self.status}. {self.message}".strip())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Answer):
+    """One best design, or none. `bound` is a proved lower bound on the minimised `objective`."""
+
+    design: Design | None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        design = self.design.to_dict() if self.design else {"design": None}
+        return self._to_dict({"bound": self.bound, "gap": self.gap, **design})
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return self.design.to_records() if self.design else []
+
+    def __str__(self) -> str:
+        return self._headline() + (f"\n{self.design}" if self.design else "")
+
+    def _repr_html_(self) -> str:
+        return html_table([], self._headline()) + (self.design._repr_html_() if self.design else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front(Answer):
+    """Non-dominated designs. `F` holds their minimised objectives, which `labels` name."""
+
+    objectives: tuple[str, ...]
+    labels: tuple[str, ...]
+    points: tuple[Design, ...]
+    F: tuple[tuple[float, ...], ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        points = [point.to_dict() for point in self.points]
+        return self._to_dict({"objectives": list(self.objectives), "points": points})
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return [point.totals() for point in self.points]
+
+    def __str__(self) -> str:
+        return self._headline() + (f"\n{text_table(self.to_records())}" if self.points else "")
+
+    def _repr_html_(self) -> str:
+        return html_table(self.to_records(), self._headline())

@@ -1,0 +1,241 @@
+"""What every model has in common as a pymoo Problem."""
+
+import inspect
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Integer, Real
+
+from rrap_pymoo.errors import InputError, check_choice, find_name
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.goal import FAILURE, Goal
+
+# pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
+_WORST = 1e300
+
+
+@dataclass(frozen=True)
+class Gene:
+    """One column of `X`. A `choice` picks among kinds, so its neighbours are not alike."""
+
+    name: str
+    subsystem: int
+    low: float
+    high: float
+    kind: str = "count"  # or "choice" or "real"
+
+
+class AllocationProblem(Problem):
+    """The base of every model.
+
+    Attributes
+    ----------
+    title, description
+        The problem's name and what it is.
+    objectives, objective_labels
+        The objectives as the user names them, and what each column of `F` holds.
+    limits
+        The crisp limits in force.
+    gene_subsystem, is_integer
+        For each column of `X`, the subsystem that it belongs to and whether it is whole.
+    """
+
+    dependability = "reliability"
+    title: str
+    description: str
+    goal: Goal
+    resource_names: tuple[str, ...]
+    unsolvable: InputError | None = None
+    arguments: dict[str, Any]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        keywords = cls.keywords()
+        for keyword in kwargs:
+            check_choice("keyword", keyword, keywords)
+        problem = super().__new__(cls)
+        problem.arguments = dict(zip(keywords, args, strict=False)) | kwargs
+        return problem
+
+    @classmethod
+    def keywords(cls) -> list[str]:
+        """List the keywords that the class takes."""
+        names: dict[str, Any] = {}
+        for owner in cls.__mro__:
+            if "__init__" not in vars(owner):
+                continue
+            parameters = list(inspect.signature(vars(owner)["__init__"]).parameters.values())[1:]
+            named = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+            names |= dict.fromkeys(named)
+            if len(named) == len(parameters):  # Nothing is passed on to the base class.
+                break
+        return list(names)
+
+    def _declare(self, genes: Sequence[Gene], n_constraints: int) -> None:
+        """Set the pymoo side up, for array and mixed-variable algorithms alike."""
+        Problem.__init__(
+            self,
+            n_var=len(genes),
+            n_obj=len(self.goal.objectives),
+            n_ieq_constr=n_constraints,
+            xl=np.array([gene.low for gene in genes], dtype=float),
+            xu=np.array([gene.high for gene in genes], dtype=float),
+        )
+        self.genes = tuple(genes)
+        self.gene_subsystem = np.array([gene.subsystem for gene in genes])
+        self.is_integer = np.array([gene.kind != "real" for gene in genes])
+        self.vars: dict[str, Any] = {}
+        for column, gene in enumerate(genes):
+            name = gene.name if gene.name not in self.vars else f"{gene.name}#{column}"
+            self.vars[name] = (
+                Real(bounds=(gene.low, gene.high))
+                if gene.kind == "real"
+                else Integer(bounds=(int(gene.low), int(gene.high)))
+            )
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return tuple(self.dependability if key == FAILURE else key for key in self.goal.objectives)
+
+    @property
+    def objective_labels(self) -> list[str]:
+        labels = {FAILURE: f"un{self.dependability}", "z": "Z"}
+        return [labels.get(key, key) for key in self.goal.objectives]
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return {key: limit for key, limit in self.goal.ceilings.items() if key != FAILURE}
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(np.all(self.is_integer | (self.xl == self.xu)))
+
+    def replace(self, **changes: Any) -> Self:
+        """Build the same problem with other settings. `limits` replaces only those it names."""
+        return type(self)(**merged(self.arguments, changes))
+
+    def with_value(self, name: str, value: Any) -> Self:
+        """Build the same problem with one keyword, limit or formula constant changed."""
+        return self.replace(**as_changes(type(self), self.arguments, {name: value}, self.amounts))
+
+    @property
+    def amounts(self) -> list[str]:
+        """All that can be limited."""
+        return list(self.resource_names)
+
+    def for_one_answer(self) -> Self:
+        """Return the problem with one objective: itself, or its first objective alone."""
+        return self if self.n_obj == 1 else self.replace(objectives=self.objectives[:1])
+
+    def for_front(self) -> Self:
+        """Return the problem with several objectives: itself, or dependability against cost."""
+        if self.n_obj > 1:
+            return self
+        if not self.resource_names:
+            raise InputError("A front needs a second objective; add a resource such as cost.")
+        amounts = [*self.goal.objectives, "cost", *self.limits, *self.resource_names]
+        second = next(name for name in amounts if name in self.resource_names)
+        return self.replace(objectives=(self.dependability, second))
+
+    def check_solvable(self) -> None:
+        """Refuse to optimise without bounds. Such a problem can still score a design."""
+        if self.unsolvable is not None:
+            raise type(self.unsolvable)(*self.unsolvable.args)
+
+    def matrix(self, X: Any) -> Floats:
+        """Return designs given as rows, one row or MixedVariableGA's dicts as a float matrix."""
+        if X is None:
+            raise InputError(f"There is no design to describe. {self.why_infeasible()}")
+        rows = [X] if isinstance(X, Mapping) else X
+        if len(rows) and isinstance(rows[0], Mapping):
+            rows = [[row[name] for name in self.vars] for row in rows]
+        matrix = np.atleast_2d(np.asarray(rows, dtype=float))
+        if matrix.shape[1] != self.n_var or not np.isfinite(matrix).all():
+            raise InputError(
+                f"A design needs {self.n_var} finite values; got shape {matrix.shape}"
+                + ("." if np.isfinite(matrix).all() else " with NaN or infinity.")
+            )
+        return matrix
+
+    def canonical(self, X: Floats) -> Floats:
+        """Return the designs that rows stand for: counts whole, and dependent genes in line."""
+        return np.where(self.is_integer, np.rint(X), X)
+
+    def describe(self, x: Any) -> Design:
+        """Return one row of `X` as a design in the user's own names and units."""
+        X = self.matrix(x)
+        if len(X) != 1:
+            raise InputError(f"describe takes one design, not {len(X)}; pass a row: res.X[0].")
+        return self._design(self.canonical(X)[0])
+
+    def score(self, design: Any) -> Design:
+        """Score a design given as the `design` of a result's JSON, or as that whole JSON."""
+        return self._design(self.encode(design))
+
+    @abstractmethod
+    def encode(self, design: Any) -> Floats:
+        """Return the row of `X` for a design in its JSON form."""
+
+    @abstractmethod
+    def subsystem_failure(self, X: Floats) -> Floats:
+        """Return each subsystem's failure probability, (designs, subsystems)."""
+
+    @abstractmethod
+    def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
+        """Return all that can be an objective, by key, and `G`, for canonical rows."""
+
+    @abstractmethod
+    def why_infeasible(self) -> str:
+        """Say which limit is in the way, once no feasible design has been found."""
+
+    @abstractmethod
+    def _design(self, x: Floats) -> Design: ...
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        self.check_solvable()
+        designs = self.canonical(self.matrix(X))
+        measures, G = self.measures(designs)
+        out["F"] = _finite(np.column_stack([measures[key] for key in self.goal.objectives]))
+        if self.n_ieq_constr:
+            out["G"] = _finite(G)
+        if getattr(X, "dtype", object) != np.dtype(object):
+            out["X"] = designs
+
+
+def as_changes(
+    model: type[AllocationProblem],
+    arguments: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    amounts: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Sort settings into a model's keywords, its shared constants and limits on `amounts`."""
+    keywords, constants = model.keywords(), dict(arguments.get("constants") or {})
+    changes: dict[str, Any] = {}
+    for given, value in settings.items():
+        name = find_name("keyword", given, dict.fromkeys([*keywords, *amounts, *constants]))
+        if name in keywords:
+            changes[name] = value
+        elif name in amounts:
+            changes.setdefault("limits", {})[name] = value
+        else:
+            changes.setdefault("constants", constants)[name] = value
+    return changes
+
+
+def merged(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay changed settings over a problem's, where a new goal replaces the old one whole."""
+    goals = ("objectives", "minimize", "tradeoff")
+    has_new_goal = any(changes.get(key) is not None for key in goals)
+    kept = {key: value for key, value in arguments.items() if not (has_new_goal and key in goals)}
+    result = kept | dict(changes)
+    if isinstance(changes.get("limits", ...), Mapping | None):
+        result["limits"] = {**(arguments.get("limits") or {}), **(changes["limits"] or {})}
+    return result
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, _WORST)

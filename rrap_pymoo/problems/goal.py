@@ -1,0 +1,88 @@
+"""What is minimised, and within which limits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from rrap_pymoo.errors import InputError, check_names, check_number, find_name
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.fuzzy import FuzzyLimit
+
+ALLOWANCE = 1e-9
+"""Relative room on every limit, so that 0.1 + 0.2 fits in 0.3."""
+
+FAILURE = "failure"
+"""The key of unreliability or unavailability among a problem's measures."""
+
+RESERVED = (FAILURE, "reliability", "unreliability", "availability", "unavailability", "risk", "z")
+
+Limit = float | FuzzyLimit
+
+
+def with_allowance(limit: float) -> float:
+    return limit + ALLOWANCE * abs(limit)
+
+
+def excess(key: str, values: Floats, ceiling: float) -> Floats:
+    """Return how far a measure is over its ceiling, free of scale: a column of pymoo's `G`."""
+    if key == FAILURE:
+        return np.log(np.maximum(values / with_allowance(ceiling), 1e-300))
+    return (values - with_allowance(ceiling)) / (abs(ceiling) or 1.0)
+
+
+def allowed_failure(what: str, floor: Limit, alpha: float) -> float:
+    """Return `1 - floor` in decimal, for a crisp or fuzzy reliability or availability floor."""
+    nominal, give = (
+        (floor.nominal, floor.tolerance) if isinstance(floor, FuzzyLimit) else (floor, 0)
+    )
+    nominal = check_number(what, nominal, 0, 1, exclusive=True)
+    level = Decimal(repr(nominal)) - Decimal(repr(float(give))) * (1 - Decimal(repr(alpha)))
+    return min(float(1 - level), 1.0)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Objectives and ceilings, both by the keys of a problem's measures."""
+
+    objectives: tuple[str, ...]
+    ceilings: dict[str, float]
+    alpha: float
+
+    @classmethod
+    def read(
+        cls,
+        dependability: str,
+        amounts: Sequence[str],
+        *,
+        objectives: Sequence[str] | str,
+        limits: Mapping[str, Limit | None] | None,
+        target: Limit | None,
+        alpha: float,
+    ) -> "Goal":
+        """Check a user's goal. `amounts` names all that can be limited: resources, and risk."""
+        alpha = check_number("alpha", alpha, 0, 1)
+        if not isinstance(limits, Mapping | None):
+            raise InputError(f"limits is {limits!r}; give names and values: {{'cost': 130}}.")
+        ceilings = {}
+        named = {find_name("limit", name, amounts): limit for name, limit in (limits or {}).items()}
+        for name, limit in named.items():
+            if isinstance(limit, FuzzyLimit):
+                limit = limit.ceiling(alpha)
+            if limit is not None and limit != math.inf:
+                ceilings[name] = check_number(f"The limit on {name}", limit, 0)
+        if target is not None:
+            ceilings[FAILURE] = allowed_failure("The target", target, alpha)
+        if isinstance(objectives, str):
+            objectives = [name.strip() for name in objectives.split(",")]
+        if not isinstance(objectives, Sequence):
+            raise InputError(f"objectives is {objectives!r}; give a list of names.")
+        keys = [
+            FAILURE
+            if name in (dependability, f"un{dependability}")
+            else find_name("objective", name, [dependability, *amounts])
+            for name in objectives
+        ]
+        return cls(check_names("objective", keys), ceilings, alpha)

@@ -1,0 +1,300 @@
+"""Problems made of two-state subsystems in a coherent structure."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from rrap_pymoo.errors import InputError, check_choice, check_names, check_number, listing
+from rrap_pymoo.model.arrays import Floats, Ints, complement
+from rrap_pymoo.model.expression import Network, Paths
+from rrap_pymoo.model.risk import FailureMode, Risk
+from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.problems.base import AllocationProblem, Gene
+from rrap_pymoo.problems.design import (
+    Cut,
+    Design,
+    SubsystemDesign,
+    Violation,
+    format_dependability,
+)
+from rrap_pymoo.problems.goal import FAILURE, RESERVED, Goal, Limit, excess
+
+_MEMBERSHIP_LEVELS = np.arange(11) / 10
+
+
+@dataclass(frozen=True)
+class Options:
+    """Ways to build one subsystem: its genes, failure probability and use of each resource."""
+
+    genes: Floats
+    failure: Floats
+    use: Floats
+
+    def __getitem__(self, rows: Any) -> "Options":
+        return Options(self.genes[rows], self.failure[rows], self.use[rows])
+
+    def __len__(self) -> int:
+        return len(self.failure)
+
+
+class SystemProblem(AllocationProblem):
+    """The base of the two-state models, which holds the keywords that they share.
+
+    Parameters
+    ----------
+    structure
+        An expression such as `"series(a, parallel(b, c))"`, a `Network` or `Paths`.
+    limits
+        The most of each resource, or of `risk`: a number, a `FuzzyLimit`, or None for no limit.
+    target
+        The least reliability or availability.
+    minimize
+        The resource to use least of while meeting the target.
+    objectives
+        One name or several: reliability or availability, `risk`, or a resource.
+    alpha
+        The level, from 0 to 1, at which fuzzy limits are read. At 1 they are nominal.
+    failure_modes
+        FMEA failure modes, which make `risk` available.
+    tradeoff
+        λ in the one objective `Z = -λR + (1 - λ)(S - 1) / (risk_scale - 1)`.
+    default_tradeoff
+        The λ to use where one answer is asked of a reliability-risk problem.
+    risk_scale
+        By default, the risk when every mode is certain.
+    """
+
+    has_count_rule = False
+    """Whether genes within their bounds can still break a subsystem's least or most count."""
+
+    def __init__(
+        self,
+        subsystems: Sequence[Any],
+        *,
+        structure: str | Network | Paths = "series",
+        limits: Mapping[str, Limit | None] | None = None,
+        target: Limit | None = None,
+        minimize: str | None = None,
+        objectives: Sequence[str] | str | None = None,
+        alpha: float = 1.0,
+        failure_modes: Sequence[FailureMode] = (),
+        tradeoff: float | None = None,
+        default_tradeoff: float = 0.5,
+        risk_scale: float | None = None,
+        title: str = "system",
+        description: str = "",
+    ) -> None:
+        self.title, self.description = title, description
+        self.subsystem_names = check_names("subsystem", (s.name for s in subsystems))
+        if reserved := [repr(name) for name in self.resource_names if name in RESERVED]:
+            raise InputError(f"A resource cannot be named {listing(reserved)}; rename it.")
+        self.structure = Structure.of_system(structure, self.subsystem_names)
+        self.risk = Risk(failure_modes, self.subsystem_names) if failure_modes else None
+        self.default_tradeoff = check_number("default_tradeoff", default_tradeoff, 0, 1)
+        self.tradeoff = None if tradeoff is None else check_number("tradeoff", tradeoff, 0, 1)
+        if risk_scale is None:
+            risk_scale = float(self.risk.weights.sum()) if self.risk else 2.0
+        self.risk_scale = check_number("risk_scale", risk_scale, 1, exclusive=True)
+        goal = Goal.read(
+            self.dependability,
+            self.amounts,
+            objectives=self._chosen_objectives(objectives, minimize, target),
+            limits=limits,
+            target=target,
+            alpha=alpha,
+        )
+        self.goal = goal if tradeoff is None else Goal(("z",), goal.ceilings, goal.alpha)
+
+    @property
+    def amounts(self) -> list[str]:
+        return [*self.resource_names, *(["risk"] if self.risk else [])]
+
+    def _chosen_objectives(
+        self, objectives: Sequence[str] | str | None, minimize: str | None, target: Limit | None
+    ) -> Sequence[str] | str:
+        goals = {"objectives": objectives, "minimize": minimize, "tradeoff": self.tradeoff}
+        if len(given := [key for key, value in goals.items() if value is not None]) > 1:
+            raise InputError(f"{' and '.join(given)} each set the goal; give only one.")
+        if self.tradeoff is not None and self.risk is None:
+            raise InputError("tradeoff weighs reliability against risk; add failure modes.")
+        if minimize is not None:
+            if target is None:
+                raise InputError(f"Minimising {minimize} needs a target {self.dependability}.")
+            return [minimize]
+        if objectives is not None:
+            return objectives
+        return [self.dependability, *(["risk"] if self.risk else [])]
+
+    def _declare_genes(self, genes: Sequence[Gene]) -> None:
+        self._declare(genes, len(self.goal.ceilings) + self.has_count_rule)
+        ends = np.cumsum(np.bincount(self.gene_subsystem)).tolist()
+        self.gene_slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
+
+    def for_one_answer(self) -> Self:
+        if set(self.goal.objectives) == {FAILURE, "risk"}:
+            return self.replace(tradeoff=self.default_tradeoff)
+        return super().for_one_answer()
+
+    def for_front(self) -> Self:
+        if self.n_obj == 1 and self.risk:
+            return self.replace(objectives=(self.dependability, "risk"))
+        return super().for_front()
+
+    @abstractmethod
+    def subsystem_use(self, X: Floats) -> Floats:
+        """Return each subsystem's use of each resource, (designs, subsystems, resources)."""
+
+    def count_breach(self, X: Floats) -> Floats:
+        """Return by how many parts each subsystem is outside its range, (designs, subsystems)."""
+        return np.zeros((len(X), len(self.subsystem_names)))
+
+    @abstractmethod
+    def options(self, subsystem: int) -> Options:
+        """Tabulate one subsystem of a discrete problem, leaving out only what cannot be best."""
+
+    def compared_resources(self) -> Ints:
+        """Return the resources that matter to the goal: the limited and the minimised."""
+        wanted = {*self.goal.objectives, *self.goal.ceilings}
+        return np.flatnonzero([name in wanted for name in self.resource_names])
+
+    @abstractmethod
+    def least_use(self) -> Floats:
+        """Return the least use of each resource by the whole system, each taken alone."""
+
+    def cut_failures(self, x: Floats, levels: Floats) -> Floats | None:
+        """Return subsystem failures at both ends of each α-cut, or None if no rate is fuzzy."""
+        return None
+
+    @abstractmethod
+    def _details(self, subsystem: int, genes: Floats) -> dict[str, Any]:
+        """Return the fields of a `SubsystemDesign` that the genes decide."""
+
+    @abstractmethod
+    def _broken_rules(self, subsystem: int, genes: Floats) -> list[Violation]: ...
+
+    @abstractmethod
+    def _genes(self, subsystem: int, entry: Mapping[str, Any]) -> Sequence[float]:
+        """Return the genes for one subsystem's entry in a design's JSON form."""
+
+    def dependability_measures(self, X: Floats) -> dict[str, Floats]:
+        """Return the measures that come from failure probabilities."""
+        q = self.subsystem_failure(X)
+        values = {FAILURE: self.structure.failure(q)}
+        if self.risk:
+            values["risk"] = self.risk.by_mode(q).sum(axis=-1)
+        return values
+
+    def z_weights(self) -> tuple[float, float, float]:
+        """Return Z's constant, and its weights on unreliability and on risk."""
+        weight = self.default_tradeoff if self.tradeoff is None else self.tradeoff
+        per_risk = (1 - weight) / (self.risk_scale - 1)
+        return -weight - per_risk, weight, per_risk
+
+    def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
+        values = self.dependability_measures(X)
+        if self.risk:
+            constant, per_failure, per_risk = self.z_weights()
+            values["z"] = constant + per_failure * values[FAILURE] + per_risk * values["risk"]
+        values.update(zip(self.resource_names, self.subsystem_use(X).sum(axis=1).T, strict=True))
+        columns = [excess(key, values[key], most) for key, most in self.goal.ceilings.items()]
+        if self.has_count_rule:
+            columns.append(self.count_breach(X).sum(axis=1))
+        return values, np.column_stack(columns) if columns else np.empty((len(X), 0))
+
+    def membership(self, x: Any, levels: Sequence[float] | Floats) -> tuple[Cut, ...]:
+        """Return the α-cuts of a design's reliability, or none if no rate is fuzzy."""
+        alphas = np.array([check_number("alpha", level, 0, 1) for level in levels])
+        q = self.cut_failures(self.canonical(self.matrix(x))[0], alphas)
+        if q is None:
+            return ()
+        ends = self.structure.failure(q).tolist()
+        return tuple(Cut(alpha, *end) for alpha, end in zip(alphas.tolist(), ends, strict=True))
+
+    def encode(self, design: Any) -> Floats:
+        entries = design.get("design") if isinstance(design, Mapping) else design
+        if not isinstance(entries, Sequence) or not all(isinstance(e, Mapping) for e in entries):
+            raise InputError("A design is a list with one entry per subsystem; this has none.")
+        names = check_names("subsystem", (str(entry.get("subsystem")) for entry in entries))
+        by_name = dict(zip(names, entries, strict=True))
+        for name in by_name.keys() - set(self.subsystem_names):
+            check_choice("subsystem", name, self.subsystem_names)
+        if missing := [repr(name) for name in self.subsystem_names if name not in by_name]:
+            raise InputError(f"The design leaves out subsystem {listing(missing)}; add it.")
+        genes = [self._genes(i, by_name[name]) for i, name in enumerate(self.subsystem_names)]
+        return np.concatenate(genes, dtype=float)
+
+    def why_infeasible(self) -> str:
+        reasons = [
+            f"The least possible {name} is {least:.10g}, over its limit of {limit:.10g}."
+            for name, least in zip(self.resource_names, self.least_use(), strict=True)
+            if (limit := self.limits.get(name)) is not None and excess(name, least, limit) > 0
+        ]
+        if reasons:
+            return " ".join([*reasons, "Raise the limit."])
+        demands = [self.ceiling_text(key) for key in self.goal.ceilings]
+        return f"No design was found that meets {listing(demands)}. Relax one of them."
+
+    def ceiling_text(self, key: str) -> str:
+        """Name a limit or the target, with its value."""
+        ceiling = self.goal.ceilings[key]
+        if key == FAILURE:
+            return f"the {self.dependability} target of {complement(ceiling)}"
+        return f"the {key} limit of {ceiling:.10g}"
+
+    def _design(self, x: Floats) -> Design:
+        X = x[None]
+        values = {key: float(column[0]) for key, column in self.measures(X)[0].items()}
+        q, use = self.subsystem_failure(X)[0], self.subsystem_use(X)[0].tolist()
+        violations = [
+            self._violation(key, values[key])
+            for key, most in self.goal.ceilings.items()
+            if not excess(key, np.array(values[key]), most) <= 0
+        ]
+        subsystems = []
+        for index, (name, own) in enumerate(
+            zip(self.subsystem_names, self.gene_slices, strict=True)
+        ):
+            violations += self._broken_rules(index, x[own])
+            resources = dict(zip(self.resource_names, use[index], strict=True))
+            details = self._details(index, x[own])
+            subsystems.append(
+                SubsystemDesign(name, failure=float(q[index]), resources=resources, **details)
+            )
+        modes = (
+            zip(self.risk.names, self.risk.by_mode(q).tolist(), strict=True) if self.risk else ()
+        )
+        allowed = self.goal.ceilings.get(FAILURE)
+        return Design(
+            dependability=self.dependability,
+            failure=values[FAILURE],
+            resources={name: values[name] for name in self.resource_names},
+            limits=self.limits,
+            subsystems=tuple(subsystems),
+            violations=tuple(violations),
+            target=None if allowed is None else complement(allowed),
+            risk=values.get("risk"),
+            z=values.get("z"),
+            mode_risks=dict(modes),
+            membership=self.membership(x, _MEMBERSHIP_LEVELS),
+        )
+
+    def _violation(self, key: str, value: float) -> Violation:
+        ceiling, demand = self.goal.ceilings[key], self.ceiling_text(key)
+        if key != FAILURE:
+            return Violation(key, value, ceiling, f"{key} is {value:.10g}, over {demand}.")
+        message = f"{self.dependability} is {format_dependability(value, 8)}, under {demand}."
+        return Violation(self.dependability, 1 - value, complement(ceiling), message)
+
+
+def outside_range(
+    subsystem: str, what: str, value: float, least: float, most: float
+) -> list[Violation]:
+    """Return the violation, if there is one, of a subsystem's range for a count or for `r`."""
+    if least <= value <= most:
+        return []
+    side, limit = ("under the least", least) if value < least else ("over the most", most)
+    message = f"The {what} of subsystem {subsystem!r} is {value:.15g}, {side}, {limit:.15g}."
+    return [Violation(f"{subsystem} {what}", float(value), float(limit), message)]
