@@ -4,16 +4,17 @@ import inspect
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
-from rrap_pymoo.errors import InputError, check_choice, find_name
-from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.design import Design
-from rrap_pymoo.problems.goal import FAILURE, Goal
+from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
+from rrap_pymoo.model.arrays import Floats, complement
+from rrap_pymoo.problems.design import Design, Violation, format_dependability
+from rrap_pymoo.problems.goal import FAILURE, Goal, excess
 
 # pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
 _WORST = 1e300
@@ -51,6 +52,7 @@ class AllocationProblem(Problem):
     goal: Goal
     resource_names: tuple[str, ...]
     unsolvable: InputError | None = None
+    sources: tuple[Path, ...] = ()
     arguments: dict[str, Any]
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
@@ -87,6 +89,8 @@ class AllocationProblem(Problem):
         )
         self.genes = tuple(genes)
         self.gene_subsystem = np.array([gene.subsystem for gene in genes])
+        ends = np.cumsum(np.bincount(self.gene_subsystem)).tolist()
+        self.gene_slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self.is_integer = np.array([gene.kind != "real" for gene in genes])
         self.vars: dict[str, Any] = {}
         for column, gene in enumerate(genes):
@@ -188,9 +192,31 @@ class AllocationProblem(Problem):
     def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
         """Return all that can be an objective, by key, and `G`, for canonical rows."""
 
-    @abstractmethod
     def why_infeasible(self) -> str:
         """Say which limit is in the way, once no feasible design has been found."""
+        demands = " and ".join(self.ceiling_text(key) for key in self.goal.ceilings)
+        return f"No design was found that meets {demands or 'the rules'}. Relax what you can."
+
+    def ceiling_text(self, key: str) -> str:
+        """Name a limit or the target, with its value."""
+        ceiling = self.goal.ceilings[key]
+        if key == FAILURE:
+            return f"the {self.dependability} target of {complement(ceiling)}"
+        return f"the {key} limit of {ceiling:.10g}"
+
+    def _broken_ceilings(self, values: Mapping[str, float]) -> list[Violation]:
+        return [
+            self._violation(key, values[key])
+            for key, most in self.goal.ceilings.items()
+            if not excess(key, np.array(values[key]), most) <= 0
+        ]
+
+    def _violation(self, key: str, value: float) -> Violation:
+        ceiling, demand = self.goal.ceilings[key], self.ceiling_text(key)
+        if key != FAILURE:
+            return Violation(key, value, ceiling, f"{key} is {value:.10g}, over {demand}.")
+        message = f"{self.dependability} is {format_dependability(value, 8)}, under {demand}."
+        return Violation(self.dependability, 1 - value, complement(ceiling), message)
 
     @abstractmethod
     def _design(self, x: Floats) -> Design: ...
@@ -204,6 +230,19 @@ class AllocationProblem(Problem):
             out["G"] = _finite(G)
         if getattr(X, "dtype", object) != np.dtype(object):
             out["X"] = designs
+
+
+def entries_by_name(kind: str, entries: Any, names: Sequence[str]) -> dict[str, Mapping[str, Any]]:
+    """Check that a design's JSON has one entry for each subsystem, or each system."""
+    if not isinstance(entries, Sequence) or not all(isinstance(e, Mapping) for e in entries):
+        raise InputError(f"A design is a list with one entry per {kind}; this has none.")
+    given = check_names(kind, (str(entry.get(kind)) for entry in entries))
+    for name in set(given) - set(names):
+        check_choice(kind, name, names)
+    by_name = dict(zip(given, entries, strict=True))
+    if missing := [repr(name) for name in names if name not in by_name]:
+        raise InputError(f"The design leaves out {kind} {listing(missing)}; add it.")
+    return by_name
 
 
 def as_changes(

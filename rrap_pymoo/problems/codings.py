@@ -14,9 +14,8 @@ from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.model.laws import Active, Law, too_few_working
 from rrap_pymoo.model.repairable import mean_times, unavailability
 from rrap_pymoo.problems.base import Gene
-from rrap_pymoo.problems.design import Violation
+from rrap_pymoo.problems.design import Violation, outside_range
 from rrap_pymoo.problems.parts import Subsystem, count_range, law_index
-from rrap_pymoo.problems.system import outside_range
 
 _WORTH_PRUNING = 2_000
 _MOST_PARTS_TABULATED_WITH_CREWS = 700

@@ -174,6 +174,10 @@ class Design:
             records.append(with_resources(record, record.pop("resources")))
         return records
 
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Return all that a reader is shown, as records by title."""
+        return {"Design": self.to_records()}
+
     def _outcome(self) -> dict[str, float]:
         values = {
             self.dependability: 1 - self.failure,
@@ -189,11 +193,14 @@ class Design:
 
     def __str__(self) -> str:
         lines = [self._summary(), *(violation.message for violation in self.violations)]
-        return "\n".join([*map(printable, lines), text_table(self.to_records())])
+        return "\n".join(
+            [*map(printable, lines), "\n\n".join(map(text_table, self.tables().values()))]
+        )
 
     def _repr_html_(self) -> str:
         notes = "".join(f" {violation.message}" for violation in self.violations)
-        return html_table(self.to_records(), f"{self._summary()}.{notes}")
+        tables = "".join(html_table(records, title) for title, records in self.tables().items())
+        return html_table([], f"{self._summary()}.{notes}") + tables
 
 
 def with_resources(record: Mapping[str, Any], resources: Mapping[str, float]) -> dict[str, Any]:
@@ -202,3 +209,14 @@ def with_resources(record: Mapping[str, Any], resources: Mapping[str, float]) ->
         f"{name} (resource)" if name in record else name: amount
         for name, amount in resources.items()
     }
+
+
+def outside_range(
+    subsystem: str, what: str, value: float, least: float, most: float
+) -> list[Violation]:
+    """Return the violation, if there is one, of a subsystem's range for a count or for `r`."""
+    if least <= value <= most:
+        return []
+    side, limit = ("under the least", least) if value < least else ("over the most", most)
+    message = f"The {what} of subsystem {subsystem!r} is {value:.15g}, {side}, {limit:.15g}."
+    return [Violation(f"{subsystem} {what}", float(value), float(limit), message)]

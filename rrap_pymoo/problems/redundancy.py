@@ -13,10 +13,10 @@ from rrap_pymoo.model.formula import Monotone
 from rrap_pymoo.model.fuzzy import FuzzyLimit
 from rrap_pymoo.model.laws import ColdStandby, Law
 from rrap_pymoo.problems.base import Gene
-from rrap_pymoo.problems.design import Violation
+from rrap_pymoo.problems.design import Violation, outside_range
 from rrap_pymoo.problems.parts import count_range, law_index, laws_for
 from rrap_pymoo.problems.resource_formulas import ResourceFormulas
-from rrap_pymoo.problems.system import Options, SystemProblem, outside_range
+from rrap_pymoo.problems.system import Options, SystemProblem
 
 _HIGHEST_R = 1 - 1e-12
 

@@ -7,18 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, check_choice, check_names, check_number, listing
+from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.model.arrays import Floats, Ints, complement
 from rrap_pymoo.model.expression import Network, Paths
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure import Structure
-from rrap_pymoo.problems.base import AllocationProblem, Gene
+from rrap_pymoo.problems.base import AllocationProblem, Gene, entries_by_name
 from rrap_pymoo.problems.design import (
     Cut,
     Design,
     SubsystemDesign,
     Violation,
-    format_dependability,
 )
 from rrap_pymoo.problems.goal import FAILURE, RESERVED, Goal, Limit, excess
 
@@ -130,8 +129,6 @@ class SystemProblem(AllocationProblem):
 
     def _declare_genes(self, genes: Sequence[Gene]) -> None:
         self._declare(genes, len(self.goal.ceilings) + self.has_count_rule)
-        ends = np.cumsum(np.bincount(self.gene_subsystem)).tolist()
-        self.gene_slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
 
     def for_one_answer(self) -> Self:
         if set(self.goal.objectives) == {FAILURE, "risk"}:
@@ -181,7 +178,10 @@ class SystemProblem(AllocationProblem):
 
     def dependability_measures(self, X: Floats) -> dict[str, Floats]:
         """Return the measures that come from failure probabilities."""
-        q = self.subsystem_failure(X)
+        return self.measures_of(self.subsystem_failure(X))
+
+    def measures_of(self, q: Floats) -> dict[str, Floats]:
+        """Return those measures from the subsystems' failure probabilities."""
         values = {FAILURE: self.structure.failure(q)}
         if self.risk:
             values["risk"] = self.risk.by_mode(q).sum(axis=-1)
@@ -194,15 +194,18 @@ class SystemProblem(AllocationProblem):
         return -weight - per_risk, weight, per_risk
 
     def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
-        values = self.dependability_measures(X)
-        if self.risk:
-            constant, per_failure, per_risk = self.z_weights()
-            values["z"] = constant + per_failure * values[FAILURE] + per_risk * values["risk"]
-        values.update(zip(self.resource_names, self.subsystem_use(X).sum(axis=1).T, strict=True))
+        values = self.completed(self.dependability_measures(X), self.subsystem_use(X).sum(axis=1))
         columns = [excess(key, values[key], most) for key, most in self.goal.ceilings.items()]
         if self.has_count_rule:
             columns.append(self.count_breach(X).sum(axis=1))
         return values, np.column_stack(columns) if columns else np.empty((len(X), 0))
+
+    def completed(self, values: dict[str, Floats], use: Floats) -> dict[str, Floats]:
+        """Add Z and the resources to the measures that come from failure probabilities."""
+        if self.risk:
+            constant, per_failure, per_risk = self.z_weights()
+            values["z"] = constant + per_failure * values[FAILURE] + per_risk * values["risk"]
+        return values | dict(zip(self.resource_names, use.T, strict=True))
 
     def membership(self, x: Any, levels: Sequence[float] | Floats) -> tuple[Cut, ...]:
         """Return the α-cuts of a design's reliability, or none if no rate is fuzzy."""
@@ -215,14 +218,7 @@ class SystemProblem(AllocationProblem):
 
     def encode(self, design: Any) -> Floats:
         entries = design.get("design") if isinstance(design, Mapping) else design
-        if not isinstance(entries, Sequence) or not all(isinstance(e, Mapping) for e in entries):
-            raise InputError("A design is a list with one entry per subsystem; this has none.")
-        names = check_names("subsystem", (str(entry.get("subsystem")) for entry in entries))
-        by_name = dict(zip(names, entries, strict=True))
-        for name in by_name.keys() - set(self.subsystem_names):
-            check_choice("subsystem", name, self.subsystem_names)
-        if missing := [repr(name) for name in self.subsystem_names if name not in by_name]:
-            raise InputError(f"The design leaves out subsystem {listing(missing)}; add it.")
+        by_name = entries_by_name("subsystem", entries, self.subsystem_names)
         genes = [self._genes(i, by_name[name]) for i, name in enumerate(self.subsystem_names)]
         return np.concatenate(genes, dtype=float)
 
@@ -234,25 +230,13 @@ class SystemProblem(AllocationProblem):
         ]
         if reasons:
             return " ".join([*reasons, "Raise the limit."])
-        demands = [self.ceiling_text(key) for key in self.goal.ceilings]
-        return f"No design was found that meets {listing(demands)}. Relax one of them."
-
-    def ceiling_text(self, key: str) -> str:
-        """Name a limit or the target, with its value."""
-        ceiling = self.goal.ceilings[key]
-        if key == FAILURE:
-            return f"the {self.dependability} target of {complement(ceiling)}"
-        return f"the {key} limit of {ceiling:.10g}"
+        return super().why_infeasible()
 
     def _design(self, x: Floats) -> Design:
         X = x[None]
         values = {key: float(column[0]) for key, column in self.measures(X)[0].items()}
         q, use = self.subsystem_failure(X)[0], self.subsystem_use(X)[0].tolist()
-        violations = [
-            self._violation(key, values[key])
-            for key, most in self.goal.ceilings.items()
-            if not excess(key, np.array(values[key]), most) <= 0
-        ]
+        violations = self._broken_ceilings(values)
         subsystems = []
         for index, (name, own) in enumerate(
             zip(self.subsystem_names, self.gene_slices, strict=True)
@@ -280,21 +264,3 @@ class SystemProblem(AllocationProblem):
             mode_risks=dict(modes),
             membership=self.membership(x, _MEMBERSHIP_LEVELS),
         )
-
-    def _violation(self, key: str, value: float) -> Violation:
-        ceiling, demand = self.goal.ceilings[key], self.ceiling_text(key)
-        if key != FAILURE:
-            return Violation(key, value, ceiling, f"{key} is {value:.10g}, over {demand}.")
-        message = f"{self.dependability} is {format_dependability(value, 8)}, under {demand}."
-        return Violation(self.dependability, 1 - value, complement(ceiling), message)
-
-
-def outside_range(
-    subsystem: str, what: str, value: float, least: float, most: float
-) -> list[Violation]:
-    """Return the violation, if there is one, of a subsystem's range for a count or for `r`."""
-    if least <= value <= most:
-        return []
-    side, limit = ("under the least", least) if value < least else ("over the most", most)
-    message = f"The {what} of subsystem {subsystem!r} is {value:.15g}, {side}, {limit:.15g}."
-    return [Violation(f"{subsystem} {what}", float(value), float(limit), message)]

@@ -1,0 +1,143 @@
+"""Problems from problem files, parts lists and the catalogue."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from rrap_pymoo.errors import InputError, check_choice, unknown
+from rrap_pymoo.files import schema
+from rrap_pymoo.files.parts_list import read_parts_list
+from rrap_pymoo.files.text import check_format, read_toml
+from rrap_pymoo.files.validation import Section, tidy_key, validated
+from rrap_pymoo.model.distributions import describe_distribution
+from rrap_pymoo.model.laws import Law
+from rrap_pymoo.problems.base import AllocationProblem, as_changes, merged
+from rrap_pymoo.problems.catalog import CatalogProblem
+from rrap_pymoo.problems.fuzzy_rates import FuzzyRateProblem
+from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.repairable import RepairableProblem
+from rrap_pymoo.problems.risk import RiskProblem
+from rrap_pymoo.problems.stochastic import StochasticProblem
+
+PROBLEM_FORMAT = 1
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
+MODELS: dict[str, tuple[type[AllocationProblem], type[Section]]] = {
+    "catalog": (CatalogProblem, schema.CatalogFile),
+    "redundancy": (RedundancyProblem, schema.RedundancyFile),
+    "fuzzy-rates": (FuzzyRateProblem, schema.FuzzyRateFile),
+    "risk": (RiskProblem, schema.RedundancyFile),
+    "repairable": (RepairableProblem, schema.ListedFile),
+    "multistate": (MultiStateProblem, schema.MultiStateFile),
+    "stochastic": (StochasticProblem, schema.StochasticFile),
+}
+
+
+def catalog_files() -> dict[str, Path]:
+    folder = Path(__file__).parent.parent / "catalog"
+    return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
+
+
+def list_problems() -> list[str]:
+    """List the names that `get_problem` knows."""
+    return list(catalog_files())
+
+
+def get_problem(name: str, **settings: Any) -> AllocationProblem:
+    """Build a catalogue instance.
+
+    `settings` are the keywords of its class, and replace the file's. `limits` replaces only the
+    limits that it names.
+
+    Examples
+    --------
+    >>> get_problem("fyffe", limits={"weight": 170}).limits
+    {'cost': 130.0, 'weight': 170.0}
+    """
+    files = catalog_files()
+    return load_problem(files[check_choice("problem", name, files)], **settings)
+
+
+def load_problem(
+    path: str | PathLike[str], *, encoding: str | None = None, **settings: Any
+) -> AllocationProblem:
+    """Build a problem from a TOML problem file, or a CSV, TSV or xlsx parts list.
+
+    `settings` are as for `get_problem`. `encoding` names a code page other than Windows-1252.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".toml":
+        document = read_toml(path, encoding)
+    elif path.suffix.lower() in TABLE_SUFFIXES:
+        document = {"format": PROBLEM_FORMAT, "parts_list": path.name}
+    else:
+        raise unknown(f"file type of {path}:", path.suffix, [".toml", *TABLE_SUFFIXES])
+    return from_document({"title": path.stem} | document, path, settings, encoding)
+
+
+def from_document(
+    document: Mapping[str, Any],
+    path: Path,
+    settings: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+) -> AllocationProblem:
+    """Build the problem that a parsed file states. Files that it names lie beside `path`."""
+    head = {
+        tidy_key(k): v for k, v in document.items() if tidy_key(k) in ("format", "model", "title")
+    }
+    body = {k: v for k, v in document.items() if tidy_key(k) not in ("format", "model", "title")}
+    check_format(path, head, PROBLEM_FORMAT)
+    name = check_choice(f"model in {path}:", head.get("model", "catalog"), MODELS)
+    sources = [path]
+
+    def locate(name: str) -> Path:
+        sources.append(path.parent / name.replace("\\", "/"))
+        return sources[-1]
+
+    model, sections = MODELS[name]
+    arguments = validated(
+        sections, body | {"title": head.get("title", path.stem)}, path, locate=locate
+    ).given()
+    if ("parts_list" in arguments) == ("subsystems" in arguments):
+        raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
+    if "parts_list" in arguments:
+        arguments["subsystems"] = read_parts_list(locate(arguments.pop("parts_list")), encoding)
+    if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
+        model = RepairableProblem
+    if model is RiskProblem:
+        arguments.setdefault("failure_modes", [])
+    changes = as_changes(model, arguments, settings or {})
+    try:
+        problem = model(**merged(arguments, changes))
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from None
+    problem.sources = tuple(sources)
+    return problem
+
+
+def to_document(problem: AllocationProblem) -> dict[str, Any]:
+    """State a problem as plain data that `from_document` reads, with no other file needed."""
+    name = next((name for name, (model, _) in MODELS.items() if type(problem) is model), None)
+    if name is None:
+        raise InputError(f"A {type(problem).__name__} cannot be saved; use a built-in model.")
+    document = {"format": PROBLEM_FORMAT, "model": name, **_plain(problem.arguments)}
+    if "objectives" in document:
+        document["objectives"] = list(problem.objectives)
+    return document
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Law) or callable(value):
+        raise InputError(f"{value!r} is Python code and cannot be saved; use a name or a formula.")
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {k: _plain(v) for k, v in value.items() if v is not None and v != math.inf}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "ppf"):
+        return describe_distribution(value)
+    return value.tolist() if hasattr(value, "tolist") else value

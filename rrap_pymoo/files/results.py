@@ -1,0 +1,135 @@
+"""Results out as JSON or CSV, and designs back in."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Protocol
+
+from rrap_pymoo.errors import InputError
+from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
+from rrap_pymoo.files.table import Table
+from rrap_pymoo.files.text import check_format, read_json
+from rrap_pymoo.problems.answers import RESULT_FORMAT
+
+RESULT_SUFFIXES = (".json", ".csv")
+_TEXTS = ("system", "subsystem", "part", "version", "supplier", "activity", "strategy")
+_NUMBERS = ("count", "r", "crew", "intensity")
+_OF_SUBSYSTEM = ("r", "strategy", "crew")
+
+
+class Result(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def to_records(self) -> list[dict[str, Any]]: ...
+
+
+def save_result(result: Result, path: str | PathLike[str]) -> None:
+    """Write a design, a solution, a front or a study as `.json` or `.csv`."""
+    path = Path(path)
+    check_output(path, RESULT_SUFFIXES)
+    document = {"format": RESULT_FORMAT} | result.to_dict()
+    if path.suffix.lower() == ".json":
+        write_whole(path, json_text(document))
+        return
+    records = list(_design_rows(document)) or result.to_records()
+    for record, point in zip(records, document.get("points", ()), strict=False):
+        record["design"] = "; ".join(map(_in_brief, _design_rows(point)))
+    write_whole(
+        path, csv_text(records or [{key: document.get(key) for key in ("status", "message")}])
+    )
+
+
+def load_design(path: str | PathLike[str]) -> dict[str, Any]:
+    """Read a saved result, or a table of counts, in the form that `problem.score` takes."""
+    path = Path(path)
+    if path.suffix.lower() != ".json":
+        return _read_design_table(path)
+    document = read_json(path)
+    if isinstance(document, list):
+        return {"design": document}
+    if not isinstance(document, dict) or not (document.get("design") or document.get("systems")):
+        raise InputError(f"{path} holds no single design; give the result of a solve.")
+    check_format(path, {"format": RESULT_FORMAT} | document, RESULT_FORMAT)
+    return document
+
+
+def _design_rows(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield one row for each part type, purchase or activity of a design."""
+    for entry in document.get("design") or ():
+        name = {"subsystem": entry["subsystem"]}
+        shared = {key: entry[key] for key in _OF_SUBSYSTEM if key in entry}
+        if not entry.get("parts"):
+            yield name | {"count": entry["count"]} | shared
+        for part, count in entry.get("parts", {}).items():
+            yield name | {"part": part, "count": count} | shared
+    for system in document.get("systems", ()):
+        for entry in system["design"]:
+            name = {"system": system["system"], "subsystem": entry["subsystem"]}
+            for purchase in entry["purchases"]:
+                yield name | {key: purchase[key] for key in ("version", "supplier", "count")}
+            groups = {None: entry["subsystem_activities"], **entry["part_activities"]}
+            for version, activities in groups.items():
+                for activity, intensity in activities.items():
+                    yield name | {"version": version, "activity": activity, "intensity": intensity}
+
+
+def _in_brief(row: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={value}" for key, value in row.items() if value is not None)
+
+
+def _read_design_table(path: Path) -> dict[str, Any]:
+    table = Table(path, "subsystem")
+    if "count" not in table.columns:
+        raise InputError(f"{path} has no column 'count'; a design gives subsystem, part and count.")
+    numeric = [table.columns[name] for name in _NUMBERS if name in table.columns]
+    columns: dict[str, Sequence[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
+    for name in set(_TEXTS) & set(table.columns):
+        columns[name] = [without_quote(text) or None for text in table.columns[name].texts()]
+    is_multistate = "version" in columns
+    entries: dict[tuple[Any, Any], dict[str, Any]] = {}
+    system = subsystem = None
+    for index in range(len(table.rows)):
+        row = {name: cells[index] for name, cells in columns.items() if cells[index] is not None}
+        system, subsystem = row.get("system", system), row.get("subsystem", subsystem)
+        entry = entries.setdefault((system, subsystem), {"subsystem": subsystem})
+        if mistake := (_add_order if is_multistate else _add_parts)(entry, row):
+            table.note(index, mistake)
+    table.check()
+    if not is_multistate:
+        return {"design": list(entries.values())}
+    systems = dict.fromkeys(system for system, _ in entries)
+    return {
+        "systems": [
+            {"system": name, "design": [e for (owner, _), e in entries.items() if owner == name]}
+            for name in systems
+        ]
+    }
+
+
+def _add_parts(entry: dict[str, Any], row: Mapping[str, Any]) -> str | None:
+    for key in set(_OF_SUBSYSTEM) & set(row):
+        if entry.setdefault(key, row[key]) != row[key]:
+            return f"{key} is {row[key]!r}, but {entry[key]!r} above; give one value."
+    if "count" not in row:
+        return "It has no count; give one."
+    counts, key = (
+        (entry.setdefault("parts", {}), row["part"]) if "part" in row else (entry, "count")
+    )
+    if key in counts:
+        return "It repeats an earlier row; add their counts into one."
+    counts[key] = row["count"]
+    if row["count"] == 0 and "part" not in row and "r" not in row:
+        entry["parts"] = {}
+    return None
+
+
+def _add_order(entry: dict[str, Any], row: Mapping[str, Any]) -> None:
+    if "activity" not in row:
+        purchase = {key: row.get(key) for key in ("supplier", "version", "count")}
+        entry.setdefault("purchases", []).append(purchase)
+        return
+    if "version" in row:
+        activities = entry.setdefault("part_activities", {}).setdefault(row["version"], {})
+    else:
+        activities = entry.setdefault("subsystem_activities", {})
+    activities[row["activity"]] = row.get("intensity")

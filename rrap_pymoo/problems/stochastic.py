@@ -1,0 +1,131 @@
+"""Model 7: parts whose reliabilities are random."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.errors import InputError, check_number, check_whole
+from rrap_pymoo.model.arrays import Floats, hazard_of
+from rrap_pymoo.model.distributions import Truncated
+from rrap_pymoo.problems.catalog import CatalogProblem
+from rrap_pymoo.problems.codings import MissionCoding
+from rrap_pymoo.problems.goal import FAILURE
+from rrap_pymoo.problems.listed import resources_of
+from rrap_pymoo.problems.parts import Subsystem
+
+_MOST_DRAWS = 1_000_000
+_MOST_VALUES_AT_ONCE = 2_000_000
+
+
+class StochasticProblem(CatalogProblem):
+    """A `CatalogProblem` in which a part may have a `distribution` of its reliability.
+
+    Distributions are truncated to [0, 1], and parts of one type share one draw. Reliability is
+    taken over a fixed Latin hypercube of draws; a subsystem's own figure is its mean.
+
+    Parameters
+    ----------
+    quantile
+        Use this lower quantile of system reliability, such as 0.05, instead of its mean.
+    draws, draw_seed
+        How many draws there are, and their seed.
+
+    Attributes
+    ----------
+    input_names, inputs
+        The random part types, in the order in which observed reliabilities are given.
+    """
+
+    def __init__(
+        self,
+        subsystems: Sequence[Subsystem],
+        *,
+        quantile: float | None = None,
+        draws: int = 1000,
+        draw_seed: int = 0,
+        **shared: Any,
+    ) -> None:
+        resources_of(subsystems)
+        if quantile is not None:
+            quantile = check_number("quantile", quantile, 0, 1, exclusive=True)
+        self.quantile = quantile
+        self.draws = check_whole("draws", draws, 1, _MOST_DRAWS)
+        random = {
+            (i, j): (spec.name if len(spec.parts) == 1 else f"{spec.name}.{part.name}", part)
+            for i, spec in enumerate(subsystems)
+            for j, part in enumerate(spec.parts)
+            if part.distribution is not None
+        }
+        if not random:
+            raise InputError("No part has a distribution; give one, or use the catalog model.")
+        self._column = {place: column for column, place in enumerate(random)}
+        self.input_names = tuple(name for name, _ in random.values())
+        self.inputs = [
+            Truncated(part.distribution, f"The distribution of {name!r}")
+            for name, part in random.values()
+        ]
+        generator = np.random.default_rng(check_whole("draw_seed", draw_seed))
+        strata = generator.permuted(np.tile(np.arange(self.draws), (len(random), 1)), axis=1)
+        self._drawn = self.reliabilities_at((strata.T + 0.5) / self.draws)
+        super().__init__(subsystems, **shared)
+
+    def reliabilities_at(self, levels: Floats) -> Floats:
+        """Turn uniform numbers into the random parts' reliabilities, both (scenario, input)."""
+        return np.column_stack([d.ppf(p) for d, p in zip(self.inputs, levels.T, strict=True)])
+
+    def hazards_at(self, subsystem: int, reliabilities: Floats) -> Floats:
+        """Return one subsystem's part hazards, (scenario, type)."""
+        columns = [
+            np.full(len(reliabilities), part.hazard(*self._life_settings))
+            if part.distribution is None
+            else hazard_of(1 - reliabilities[:, self._column[subsystem, index]])
+            for index, part in enumerate(self.subsystems[subsystem].parts)
+        ]
+        return np.column_stack(columns)
+
+    def scenario(self, reliabilities: Sequence[float] | Floats) -> CatalogProblem:
+        """Return the problem in which the random parts have these reliabilities."""
+        subsystems = list(self.subsystems)
+        for (i, j), value in zip(self._column, reliabilities, strict=True):
+            parts = list(subsystems[i].parts)
+            parts[j] = dataclasses.replace(parts[j], distribution=None, reliability=float(value))
+            subsystems[i] = dataclasses.replace(subsystems[i], parts=parts)
+        shared = {k: v for k, v in self.arguments.items() if k in CatalogProblem.keywords()}
+        return CatalogProblem(**shared | {"subsystems": subsystems})
+
+    def _hazards(self, subsystem: int) -> Floats:
+        # The worst draw, so that no count that might be best is ruled out beforehand.
+        return self.hazards_at(subsystem, self._drawn).max(axis=0)
+
+    def drawn_failures(self, subsystem: int, genes: Floats) -> Floats:
+        """Return one subsystem's failure probability, (design, draw)."""
+        coding: MissionCoding = self.codings[subsystem]
+        distinct, rows = np.unique(genes, axis=0, return_inverse=True)
+        return coding.failure(distinct, self.hazards_at(subsystem, self._drawn)).T[rows.ravel()]
+
+    def measures_of(self, q: Floats) -> dict[str, Floats]:
+        values = super().measures_of(q)
+        if self.quantile is not None:
+            failure = np.quantile(values[FAILURE], 1 - self.quantile, axis=-1, method="higher")
+            values[FAILURE] = failure[..., None]
+        return {key: per_draw.mean(axis=-1) for key, per_draw in values.items()}
+
+    def _by_draw(self, X: Floats) -> Floats:
+        each = [self.drawn_failures(i, X[:, own]) for i, own in enumerate(self.gene_slices)]
+        return np.stack(each, axis=-1)
+
+    def _chunks(self, X: Floats) -> list[Floats]:
+        size = max(1, _MOST_VALUES_AT_ONCE // (self.draws * len(self.codings)))
+        return [X[start : start + size] for start in range(0, max(len(X), 1), size)]
+
+    def subsystem_failure(self, X: Floats) -> Floats:
+        return np.vstack([self._by_draw(chunk).mean(axis=1) for chunk in self._chunks(X)])
+
+    def dependability_measures(self, X: Floats) -> dict[str, Floats]:
+        parts = [self.measures_of(self._by_draw(chunk)) for chunk in self._chunks(X)]
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+    def cut_failures(self, x: Floats, levels: Floats) -> None:
+        return None
