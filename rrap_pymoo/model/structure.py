@@ -62,7 +62,7 @@ class Structure:
         importance = np.zeros_like(columns)
         importance[self.singles] = others[: len(self.singles)]
         for block, rest in zip(self.blocks, others[len(self.singles) :], strict=True):
-            importance[block.subsystems] = block.flows(columns).importance * rest
+            importance[block.subsystems] = block.flows(columns, 1 - columns).importance * rest
         return importance.T.reshape(q.shape)
 
     def _pieces(self, columns: Floats) -> Floats:

@@ -118,6 +118,27 @@ class AllocationProblem(Problem):
     def is_discrete(self) -> bool:
         return bool(np.all(self.is_integer | (self.xl == self.xu)))
 
+    def least_conceivable(self, key: str) -> float:
+        """Return the value that an objective nears as a design nears perfection."""
+        return 0.0
+
+    def loss(self, F: Floats, unit: float = 1e-300) -> Floats:
+        """Return objectives on a scale of ratios, which keeps their order. It is linear below `unit`."""
+        above = F - [self.least_conceivable(key) for key in self.goal.objectives]
+        return np.sign(above) * (np.log(np.abs(above) + unit) - np.log(unit))
+
+    def margins(self) -> Floats:
+        """Return, for each column of `G`, the allowance that continuous genes must not spend."""
+        return np.zeros(self.n_ieq_constr)
+
+    def unfolded(self, values: Floats) -> Floats:
+        """Return continuous genes on a scale on which equal steps matter about equally."""
+        return values
+
+    def folded(self, values: Floats) -> Floats:
+        """Undo `unfolded`."""
+        return values
+
     def replace(self, **changes: Any) -> Self:
         """Build the same problem with other settings. `limits` replaces only those it names."""
         return type(self)(**merged(self.arguments, changes))

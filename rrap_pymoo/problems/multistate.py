@@ -157,6 +157,10 @@ class MultiStateProblem(AllocationProblem):
             purchases[:] = np.diff(running, axis=1, prepend=0.0)
         return X
 
+    def margins(self) -> Floats:
+        spendable = [s.allowed < 1 for s in self.systems] + [True] * len(self.limits) + [False]
+        return ALLOWANCE * np.array(spendable) * (not self.is_discrete)
+
     def shortfalls(self, X: Floats) -> list[Floats]:
         """Return each slot's chance of missing each demand level, (design, level)."""
         return [

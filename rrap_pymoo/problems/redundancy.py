@@ -14,6 +14,7 @@ from rrap_pymoo.model.fuzzy import FuzzyLimit
 from rrap_pymoo.model.laws import ColdStandby, Law
 from rrap_pymoo.problems.base import Gene
 from rrap_pymoo.problems.design import Violation, outside_range
+from rrap_pymoo.problems.goal import ALLOWANCE
 from rrap_pymoo.problems.parts import count_range, law_index, laws_for
 from rrap_pymoo.problems.resource_formulas import ResourceFormulas
 from rrap_pymoo.problems.system import Options, SystemProblem
@@ -182,6 +183,17 @@ class RedundancyProblem(SystemProblem):
         choices = self.n_columns[self._chooses] + 2
         X[:, choices] = np.clip(X[:, choices], 0, 1)
         return X
+
+    def margins(self) -> Floats:
+        fixed = [n for n, varies in zip(self.resource_names, self.formulas.uses_r, strict=True) if not varies]
+        spendable = [key not in fixed and most > 0 for key, most in self.goal.ceilings.items()]
+        return ALLOWANCE * np.array(spendable) * (not self.is_discrete)
+
+    def unfolded(self, values: Floats) -> Floats:
+        return -np.log(-np.log(values))
+
+    def folded(self, values: Floats) -> Floats:
+        return np.exp(-np.exp(-values))
 
     def subsystem_failure(self, X: Floats) -> Floats:
         return self._failure_with(X, self.hazard_at(X[:, self.r_columns]))

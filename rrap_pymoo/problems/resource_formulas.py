@@ -22,6 +22,7 @@ class ResourceFormulas:
         if clash := {"n", "r"} & set(names):
             raise InputError(f"A constant is named {clash.pop()!r}, as a decision is; rename it.")
         self.rules = [_rule(name, given, ["n", "r", *names]) for name, given in resources.items()]
+        self.uses_r = np.array(["r" in rule.names for rule in self.rules], dtype=bool)
         self.n_subsystems = len(constants)
         self.constants = {
             name: np.array(

@@ -193,6 +193,9 @@ class SystemProblem(AllocationProblem):
         per_risk = (1 - weight) / (self.risk_scale - 1)
         return -weight - per_risk, weight, per_risk
 
+    def least_conceivable(self, key: str) -> float:
+        return self.z_weights()[0] if key == "z" else 0.0
+
     def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
         values = self.completed(self.dependability_measures(X), self.subsystem_use(X).sum(axis=1))
         columns = [excess(key, values[key], most) for key, most in self.goal.ceilings.items()]

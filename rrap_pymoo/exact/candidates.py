@@ -1,0 +1,110 @@
+"""Turns relaxed solutions into designs, and improves on the best."""
+
+import numpy as np
+
+from rrap_pymoo.exact.branching import top_kind
+from rrap_pymoo.exact.cells import Cells, OptionCells
+from rrap_pymoo.exact.relaxation import Relaxed
+from rrap_pymoo.exact.search import Search
+from rrap_pymoo.exact.tables import OptionTables
+from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.refinement import furthest_shift, refine, with_counts_relaxed
+
+_FITTED_AT_ONCE = 40
+_MOST_EXCHANGES = 100_000
+_MOST_GENES_SCORED = 2_000_000
+
+
+class Candidates:
+    def __init__(self, cells: Cells, search: Search) -> None:
+        self.cells, self.search = cells, search
+        self._calls = self._next_effort = 0
+
+    def offer(self, found: Relaxed) -> None:
+        """Score every node's best point, and work on one of them now and then."""
+        best, of_top_kind = top_kind(found, self.cells)
+        positions = self.cells.positions(found.nodes.cells)
+        mean = found.mean(of_top_kind * positions) / np.maximum(found.mean(of_top_kind), 1e-300)
+        X = self.cells.designs(best, mean)
+        before, problem = self.search.cutoff, self.search.problem
+        objective, G = self.search.score(X)
+        promising = np.argsort(found.nodes.bound)[:_FITTED_AT_ONCE]
+        if not problem.is_discrete:
+            assert isinstance(problem, RedundancyProblem)
+            X = self._fitted(problem, X[promising])
+            objective, G = self.search.score(X)
+        self._calls += 1
+        if is_due := self._calls > self._next_effort:
+            self._next_effort = self._calls + 4 + self._calls // 4
+        if self.search.value < before:
+            row = np.where((G <= 0).all(axis=1), objective, np.inf).argmin()
+        elif is_due:
+            row = np.argmin(problem.loss(objective[:, None])[:, 0] + 10 * G.clip(0).sum(axis=1))
+        else:
+            return
+        if isinstance(self.cells, OptionCells):
+            self._exchange(self.cells.source, self.cells.kind[best[row]])
+        else:
+            assert isinstance(problem, RedundancyProblem)
+            refine(problem, X[row], self._score_in_time)
+            if is_due:
+                moved = with_counts_relaxed(problem, X[row], self._measure)
+                if (moved != X[row]).any():
+                    refine(problem, moved, self._score_in_time)
+
+    def _measure(self, X: Floats) -> tuple[Floats, Floats]:
+        self.search.clock.tick()
+        self.search.clock.n_eval += len(X)
+        values, G = self.search.problem.measures(X)
+        return values[self.search.key], G
+
+    def _score_in_time(self, X: Floats) -> tuple[Floats, Floats]:
+        scored = self.search.score(X)
+        self.search.clock.tick()
+        return scored
+
+    def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
+        """Raise or lower every `r` together, until the limits that oppose the goal are just met."""
+        saves = self.search.key in problem.resource_names
+        opposing = np.array([(key in problem.resource_names) != saves for key in problem.goal.ceilings], dtype=bool)
+        margins, columns = problem.margins(), problem.r_columns
+        opposing &= margins > 0
+        start, sign = problem.unfolded(X[:, columns]), -1.0 if saves else 1.0
+
+        def shifted(shift: Floats) -> Floats:
+            moved = X.copy()
+            moved[:, columns] = problem.folded(start + sign * shift[:, None])
+            return np.clip(moved, problem.xl, problem.xu)
+
+        def overshoot(shift: Floats) -> Floats:
+            worst = (self.search.score(shifted(shift))[1] + margins)[:, opposing].max(axis=1, initial=-0.5)
+            return worst if saves else np.log1p(worst)
+
+        reach = np.full(len(X), 20.0)
+        return shifted(furthest_shift(overshoot, -reach, reach, 1e-10, 10))
+
+    def _exchange(self, source: OptionTables, picks: Ints) -> None:
+        """Change one or two subsystems at a time, for as long as that helps."""
+        subsystem, option = self.cells.subsystem, self.cells.kind
+        firsts = np.flatnonzero(option == 0)
+        use, problem = self.cells.least_use.T, source.problem
+        standing = (np.inf, np.inf)
+        while True:
+            change = use - use[(firsts + picks)[subsystem]]
+            scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + 1e-300
+            near = np.argsort((np.abs(change) / scale).sum(axis=1))[: int((2 * _MOST_EXCHANGES) ** 0.5)]
+            a, b = (near[side] for side in np.triu_indices(len(near)))
+            room = source.budget - use[firsts + picks].sum(axis=0)
+            over = ((change[a] + change[b] - room).clip(0) / scale).sum(axis=1)
+            over[subsystem[a] == subsystem[b]] = np.inf
+            tried = np.argsort(over)[: max(np.count_nonzero(over == 0), 1)][: _MOST_GENES_SCORED // problem.n_var]
+            moved, each = np.tile(picks, (len(tried), 1)), np.arange(len(tried))
+            for side in (a[tried], b[tried]):
+                moved[each, subsystem[side]] = option[side]
+            objective, G = self._score_in_time(source.designs(moved))
+            violation = G.clip(0).sum(axis=1)
+            row = np.lexsort([objective, violation])[0]
+            if not (violation[row], objective[row]) < standing:
+                return
+            standing, picks = (violation[row], objective[row]), moved[row]

@@ -1,0 +1,201 @@
+"""The pieces into which branch and bound divides each subsystem's choices.
+
+A cell is one option, or one count over a range of `r`. It is known by its ends, in the
+subsystem's hazard `h = -ln(1 - q)`, and by a line in `h` that lies below each resource's use.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.exact.tables import OptionTables
+from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
+from rrap_pymoo.model.formula import Formula
+from rrap_pymoo.model.intervals import Interval, enclose, exactly, hull
+from rrap_pymoo.problems.redundancy import RedundancyProblem
+
+LEAST_LOG = -800.0
+PIECES = 4
+KINDS_PER_LAW = 1_000_000
+_NO_BOUND = 1e100
+_NARROWEST = 1e-12
+_MOST_CELLS = 1_500_000
+
+
+def log_failure(q: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(q), LEAST_LOG)
+
+
+class Cells(ABC):
+    """Arrays with the cell on their last axis.
+
+    `log_q` and `hazard` are (end, cell), with the soundest end first; `use` is (resource, end,
+    cell). `least_use` and `looseness`, the most by which the line may fall short, are (resource,
+    cell). Cells of one `kind` differ only in `r`. The first cells, `roots`, cover every choice.
+    """
+
+    subsystem: Ints
+    kind: Ints
+    log_q: Floats
+    hazard: Floats
+    use: Floats
+    least_use: Floats
+    looseness: Floats
+    roots: Ints
+
+    @abstractmethod
+    def designs(self, cells: Ints, positions: Floats) -> Floats:
+        """Return rows of `X` for (design, subsystem) cells, at those positions if `r` is free."""
+
+    def positions(self, cells: Ints) -> Floats:
+        """Return the ends' unfolded `r`."""
+        return np.zeros((1, len(cells)))
+
+    def can_split(self, cells: Ints) -> Flags:
+        return np.zeros(len(cells), dtype=bool)
+
+    def split(self, cells: Ints) -> Ints:
+        """Return the first of each cell's `PIECES` consecutive pieces."""
+        return cells
+
+
+class OptionCells(Cells):
+    """A discrete problem's options."""
+
+    def __init__(self, source: OptionTables) -> None:
+        self.source = source
+        sizes = [len(options) for options in source.options]
+        self.subsystem = np.repeat(np.arange(len(sizes)), sizes)
+        self.kind = np.concatenate([np.arange(size) for size in sizes])
+        q = np.concatenate([options.failure for options in source.options])[None]
+        self.log_q, self.hazard = log_failure(q), hazard_of(q)
+        self.least_use = np.vstack([options.use for options in source.options]).T.copy()
+        self.use, self.looseness = self.least_use[:, None], 0 * self.least_use
+        self.roots = np.arange(len(self.kind))
+
+    def designs(self, cells: Ints, positions: Floats) -> Floats:
+        return self.source.designs(self.kind[cells])
+
+
+class RangeCells(Cells):
+    """Counts with ranges of `r`. A cell is split once, however many nodes hold it."""
+
+    _ends: Floats
+    _first_piece: Ints
+
+    def __init__(self, problem: RedundancyProblem) -> None:
+        self.problem, self._compared = problem, problem.compared_resources()
+        self._size = 0
+        kinds = [
+            (subsystem, law * KINDS_PER_LAW + count)
+            for subsystem, column in enumerate(problem.n_columns)
+            for law in range(len(problem.laws[subsystem]))
+            for count in range(int(problem.xl[column]), int(problem.xu[column]) + 1)
+        ]
+        subsystem, kind = np.array(kinds).T
+        ends = np.array([problem.xu[problem.r_columns], problem.xl[problem.r_columns]])
+        self._add(subsystem, kind, ends[:, subsystem])
+        self.roots = np.arange(self._size)
+
+    def designs(self, cells: Ints, positions: Floats) -> Floats:
+        problem = self.problem
+        X = np.zeros((len(cells), problem.n_var))
+        law, count = np.divmod(self.kind[cells], KINDS_PER_LAW)
+        X[:, [own.stop - 1 for own in problem.gene_slices]] = law
+        X[:, problem.n_columns], X[:, problem.r_columns] = count, problem.folded(positions)
+        return np.clip(X, problem.xl, problem.xu)
+
+    def positions(self, cells: Ints) -> Floats:
+        return self.problem.unfolded(self._ends[:, cells])
+
+    def can_split(self, cells: Ints) -> Flags:
+        high, low = self._ends[:, cells]
+        is_wide = high - low > np.maximum(_NARROWEST * np.minimum(low, 1 - low), 2e-15 * high)
+        return is_wide & ((self._first_piece[cells] > 0) | (self._size < _MOST_CELLS))
+
+    def split(self, cells: Ints) -> Ints:
+        new = np.unique(cells[self._first_piece[cells] == 0])
+        if len(new):
+            high, low = self._ends[:, new]
+            cuts = self.problem.folded(np.linspace(*self.positions(new), PIECES + 1, axis=1))
+            cuts[:, 0], cuts[:, -1] = high, low
+            cuts = np.minimum.accumulate(np.maximum(cuts, low[:, None]), axis=1)
+            self._first_piece[new] = self._size + PIECES * np.arange(len(new))
+            owners = np.repeat(new, PIECES)
+            ends = np.array([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()])
+            self._add(self.subsystem[owners], self.kind[owners], ends)
+        return self._first_piece[cells]
+
+    def _add(self, subsystem: Ints, kind: Ints, ends: Floats) -> None:
+        problem = self.problem
+        law, count = np.divmod(kind, KINDS_PER_LAW)
+        n, wear = count.astype(float), problem.hazard_at(ends)
+        q = problem.failure_at(subsystem, n, wear, law)
+        hazard = hazard_of(q)
+        use = np.array([problem.formulas.at(subsystem, n, r).T[self._compared] for r in ends])
+        use = np.nan_to_num(use.swapaxes(0, 1), nan=-_NO_BOUND, posinf=_NO_BOUND, neginf=-_NO_BOUND)
+        least, looseness = use.min(axis=1), np.zeros((len(use), len(n)))
+        with np.errstate(all="ignore"):
+            r_slope = self._slope_of_r(subsystem, n, law, ends, wear, q)
+            for row, rule in enumerate(problem.formulas.rules[i] for i in self._compared):
+                if "r" not in rule.names:
+                    continue
+                sag = np.full(len(n), np.inf)
+                if isinstance(rule, Formula):
+                    values = problem.formulas.values_at(subsystem, n, None)
+                    found = enclose(rule, values, "r", Interval(ends[1], ends[0]))
+                    turns = (found.slope.low < 0) & (found.slope.high > 0)
+                    least[row] = np.where(turns, np.maximum(found.value.low, -_NO_BOUND), least[row])
+                    sag = _sag(found.slope * r_slope, use[row], hazard)
+                flat_error = use[row].max(axis=0) - least[row]
+                slopes = sag < np.minimum(flat_error, np.abs(least[row])) / 2
+                looseness[row] = np.where(slopes, sag, flat_error)
+                use[row] = np.where(slopes, use[row] - sag, least[row])
+        self._append(
+            subsystem=subsystem,
+            kind=kind,
+            log_q=log_failure(q),
+            hazard=hazard,
+            use=use,
+            least_use=least,
+            looseness=looseness,
+            _ends=ends,
+            _first_piece=np.zeros(len(n), dtype=int),
+        )
+
+    def _slope_of_r(
+        self, subsystem: Ints, n: Floats, law: Ints, ends: Floats, wear: Floats, q: Floats
+    ) -> Interval:
+        """Enclose dr/dh over each cell."""
+        k, slopes = self.problem.k[subsystem], np.full(wear.shape, np.nan)
+        for rule, where in self.problem.laws_at(subsystem, law):
+            where = where & (n >= k)
+            if (own := rule.slope(n[where], k[where], wear[:, where])) is not None:
+                slopes[:, where] = own
+        growth = np.exp(k * (wear[1] - wear[0]))
+        q_slope = hull(slopes[0] / growth * (1 - 1e-12), slopes[1] * growth * (1 + 1e-12))
+        r_slope = hull(*ends) * exactly(-1 / np.float64(self.problem.hazard_factor))
+        working = hull(*(1 - failure_of(hazard_of(q))))
+        # Near certain failure or certain success, h has too few digits to draw a line through.
+        return (r_slope * q_slope.inverse() * working).unless((q[1] > 1 - 1e-6) | (q[0] < 1e-290))
+
+    def _append(self, **arrays: Any) -> None:
+        end = self._size + len(arrays["kind"])
+        for name, new in arrays.items():
+            held = getattr(self, name, new[..., :0])
+            if held.shape[-1] < end:
+                roomier = np.empty((*new.shape[:-1], end + end // 2), dtype=new.dtype)
+                roomier[..., : self._size] = held[..., : self._size]
+                held = roomier
+            held[..., self._size : end] = new
+            setattr(self, name, held)
+        self._size = end
+
+
+def _sag(slope: Interval, use: Floats, hazard: Floats) -> Floats:
+    """Return the most by which a curve whose slope is in that range can fall below its chord."""
+    width, spread = hazard[1] - hazard[0], slope.high - slope.low
+    rounding = 1e-14 * (np.abs(use).max(axis=0) + hazard[1] * np.maximum(-slope.low, slope.high))
+    return np.fmin(width * spread / 4 + rounding, np.inf)

@@ -1,0 +1,218 @@
+"""The multiple-choice knapsack: one row of each stage, with every column's sum in its budget.
+
+A dynamic programme over stages keeps the undominated partial sums. With one objective, in
+column 0, Lagrangian bounds prune them, and a beam that widens until nothing is cut off gives
+designs early and the proof at last.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.tables import TooManyStatesError
+from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.dominance import coarsened, undominated
+
+_PAIRS_AT_ONCE = 300_000
+_MOST_STATES = 1_500_000
+_MOST_STORED = 40_000_000
+_FIRST_WIDTH = 150
+_MULTIPLIER_SPREADS = (0.01, 0.04, 0.15, 0.6)
+_TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The rows that one pass ends with, (solution, stage), and a bound on all that it cut off."""
+
+    rows: Ints
+    sums: Floats
+    bound: float
+
+
+def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
+    """Return each stage's rows that leave room for the least of the rest, or None if none do."""
+    kept = [np.arange(len(stage)) for stage in stages]
+    while all(map(len, kept)):
+        least = np.array([stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)])
+        spare = budget - least.sum(axis=0) + 1e-13 * np.abs(least).sum(axis=0)
+        before = sum(map(len, kept))
+        kept = [
+            rows[(stage[rows] - own <= spare).all(axis=1)]
+            for stage, rows, own in zip(stages, kept, least, strict=True)
+        ]
+        if sum(map(len, kept)) == before:
+            return kept
+    return None
+
+
+def all_undominated(stages: Sequence[Floats], budget: Floats, clock: Clock) -> Pass:
+    """Return every undominated solution."""
+    return _Programme(stages, budget, np.empty((0, len(budget))), clock).run(_MOST_STATES)
+
+
+def improving_passes(stages: Sequence[Floats], budget: Floats, clock: Clock) -> Iterator[Pass]:
+    """Yield ever better passes at the least sum of column 0. The last has cut off nothing."""
+    budget, width = budget.copy(), _FIRST_WIDTH
+    while True:
+        programme = _Programme(stages, budget, _multipliers(stages, budget), clock)
+        found = programme.run(width)
+        yield found
+        best = found.sums[:, 0].min(initial=np.inf)
+        budget[0] = min(budget[0], best + _TIE * abs(best))
+        if found.bound >= budget[0]:
+            return
+        if width >= _MOST_STATES:
+            raise TooManyStatesError
+        width = min(width * 10, _MOST_STATES)
+
+
+def _multipliers(stages: Sequence[Floats], budget: Floats) -> Floats:
+    """Return the linear relaxation's prices first, then a spread round them, as rows (1, μ)."""
+    prices = np.zeros(len(budget))
+    prices[0] = 1.0
+    limited = 1 + np.flatnonzero(np.isfinite(budget[1:]))
+    kept = fitting_rows(stages, budget)
+    if kept is None or not len(limited):
+        return prices[None]
+    fitting = [stage[rows] for stage, rows in zip(stages, kept, strict=True)]
+    prices[limited] = _relaxed_prices([s[:, [0, *limited]] for s in fitting], budget[limited])
+    scales = np.abs(budget[limited]) + (budget[limited] == 0)
+    typical = (prices[limited] @ scales) / scales
+    # Any prices give a valid bound, so these only need to be varied, and the same every time.
+    noise = np.random.default_rng(0).standard_normal((2 * len(limited), len(limited)))
+    shifts = np.vstack([sign * s * noise for s in _MULTIPLIER_SPREADS for sign in (1, -1)])
+    spread = np.tile(prices, (len(shifts), 1))
+    spread[:, limited] = np.maximum(prices[limited] * np.exp(shifts), 0.1 * typical * shifts)
+    return np.vstack([prices, spread])
+
+
+def _relaxed_prices(stages: Sequence[Floats], budget: Floats) -> Floats:
+    from scipy.optimize import linprog
+
+    rows = np.vstack(stages)
+    stage = np.repeat(np.arange(len(stages)), [len(own) for own in stages])
+    values = rows[:, 0] - np.array([own[:, 0].min() for own in stages])[stage]
+    scales = np.abs(budget) + (budget == 0)
+    one_each = sparse.csr_array((np.ones(len(rows)), (stage, np.arange(len(rows)))))
+    unit = values.max()
+    prices = np.zeros(len(budget))
+    # The optimum may be 1e-30 of the largest value, so close in on its scale.
+    while unit > 1e-290:
+        relaxed = linprog(
+            np.minimum(values, 1e3 * unit) / unit * 1e3,
+            A_ub=(rows[:, 1:] / scales).T,
+            b_ub=budget / scales,
+            A_eq=one_each,
+            b_eq=np.ones(len(stages)),
+            options={"presolve": False},
+        )
+        if relaxed.status != 0:
+            break
+        prices = np.maximum(-relaxed.ineqlin.marginals, 0) * unit / 1e3 / scales
+        reached = values @ np.maximum(relaxed.x, 0)
+        if reached > 1e-4 * unit:
+            break
+        unit = reached
+    return prices
+
+
+class _Programme:
+    def __init__(self, stages: Sequence[Floats], budget: Floats, prices: Floats, clock: Clock) -> None:
+        self.budget, self.prices, self.clock = budget, prices, clock
+        self.n_stages = len(stages)
+        self.kept = fitting_rows(stages, budget)
+        if self.kept is None:
+            return
+        self.order = np.arange(len(stages))
+        self.charge = prices[:, 1:] @ np.nan_to_num(budget[1:], posinf=0.0)
+        if len(prices):
+            self._drop_and_order_by_reduced_cost(stages, self.kept)
+        self.stages = [stages[index][self.kept[index]] for index in self.order]
+        self.least_after = _sums_after([stage.min(axis=0) for stage in self.stages])
+        priced = _sums_after([(stage @ prices.T).min(axis=0) for stage in self.stages])
+        # Less a margin for rounding, since a bound is a difference of larger sums.
+        self.priced_after = priced - self.charge - 1e-13 * (np.abs(priced[0]) + np.abs(self.charge))
+
+    def _drop_and_order_by_reduced_cost(self, stages: Sequence[Floats], kept: list[Ints]) -> None:
+        priced = [stage[rows] @ self.prices[0] for stage, rows in zip(stages, kept, strict=True)]
+        total = sum(own.min() for own in priced)
+        gap = self.budget[0] - total + self.charge[0] + 1e-12 * (abs(total) + abs(self.charge[0]))
+        regrets = []
+        for index, own in enumerate(priced):
+            kept[index] = kept[index][own - own.min() <= max(gap, 0.0)]
+            regrets.append(np.partition(own, 1)[1] - own.min() if len(kept[index]) > 1 else np.inf)
+        # Settled stages go first, where they cost nothing, and the most open ones last.
+        self.order = np.argsort(regrets)[::-1]
+
+    def run(self, width: int) -> Pass:
+        sums, cut_off = np.zeros((1, len(self.budget))), np.inf
+        trail: list[Ints] = []
+        if self.kept is None:
+            return Pass(np.empty((0, self.n_stages), dtype=int), sums[:0], cut_off)
+        for depth in range(self.n_stages):
+            sums, pairs, lost = self._extended(sums, depth, width)
+            cut_off = min(cut_off, lost)
+            trail.append(pairs.astype(np.min_scalar_type(pairs.max(initial=0))))
+            if sum(map(len, trail)) > _MOST_STORED:
+                raise TooManyStatesError
+        rows, state = np.empty((len(sums), self.n_stages), dtype=np.int32), np.arange(len(sums))
+        for depth in reversed(range(self.n_stages)):
+            state, row = np.divmod(trail[depth][state].astype(int), len(self.stages[depth]))
+            rows[:, self.order[depth]] = self.kept[self.order[depth]][row]
+        return Pass(rows, sums, cut_off)
+
+    def _extended(self, sums: Floats, depth: int, width: int) -> tuple[Floats, Ints, float]:
+        """Add one stage. A new state is known by `its parent * the stage's rows + its row`."""
+        stage, lost = self.stages[depth], np.inf
+        room = self.budget - self.least_after[depth + 1]
+        pairs, bounds = np.empty(0, dtype=int), np.empty(0)
+        size = max(1, _PAIRS_AT_ONCE // len(stage))
+        for start in range(0, len(sums), size):
+            self.clock.tick()
+            parents = sums[start : start + size]
+            fits = np.ones((len(parents), len(stage)), dtype=bool)
+            for column in np.flatnonzero(np.isfinite(room)):
+                fits &= parents[:, column, None] + stage[:, column] <= room[column]
+            if len(self.prices):
+                first = (parents @ self.prices[0])[:, None] + stage @ self.prices[0]
+                fits &= first + self.priced_after[depth + 1, 0] <= min(self.budget[0], lost)
+            new = np.flatnonzero(fits) + start * len(stage)
+            grown = _grown(sums, stage, new)
+            bound = (grown @ self.prices.T + self.priced_after[depth + 1]).max(axis=1, initial=-np.inf)
+            bound = np.maximum(bound, grown[:, 0] + self.least_after[depth + 1, 0])
+            hopeful = bound <= min(self.budget[0], lost)
+            pairs, bounds = np.append(pairs, new[hopeful]), np.append(bounds, bound[hopeful])
+            if len(pairs) > max(1.5 * width, _PAIRS_AT_ONCE) or start + size >= len(sums):
+                pairs, bounds, newly_lost = self._thinned(sums, stage, pairs, bounds, width)
+                lost = min(lost, newly_lost)
+        return _grown(sums, stage, pairs), pairs, lost
+
+    def _thinned(
+        self, sums: Floats, stage: Floats, pairs: Ints, bounds: Floats, width: int
+    ) -> tuple[Ints, Floats, float]:
+        lost = np.inf
+        for most in (4 * width, width):
+            if len(pairs) > most:
+                if not len(self.prices):
+                    raise TooManyStatesError
+                order = np.argpartition(bounds, most)
+                lost = min(lost, bounds[order[most]])
+                pairs, bounds = pairs[order[:most]], bounds[order[:most]]
+            if most > width and len(stage) > 1:
+                kept = undominated(coarsened(_grown(sums, stage, pairs)))
+                pairs, bounds = pairs[kept], bounds[kept]
+        return pairs, bounds, lost
+
+
+def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:
+    parents, rows = np.divmod(pairs, len(stage))
+    return sums[parents] + stage[rows]
+
+
+def _sums_after(values: Sequence[Floats]) -> Floats:
+    """Return the sum of the values from each position on, with a last row of zeros."""
+    return np.cumsum([0 * values[0], *values[::-1]], axis=0)[::-1]

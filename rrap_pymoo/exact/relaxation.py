@@ -1,0 +1,163 @@
+"""Bounds a batch of nodes, and drops the cells that cannot be in a better design."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrap_pymoo.exact.cells import Cells
+from rrap_pymoo.exact.dual import Lagrangian
+from rrap_pymoo.exact.nodes import Nodes
+from rrap_pymoo.exact.rows import Minorant, Rows
+from rrap_pymoo.model.arrays import Flags, Floats, failure_of, hazard_of
+
+_ROUNDING = 1e-13
+_FAR = 1e100
+_TURNS = 4
+_SOFTNESS = 0.3
+
+
+def shrunk(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Nodes:
+    """Test each cell with every other subsystem at its best, which is exact by monotonicity."""
+    if not len(nodes):
+        return nodes
+    ceilings = rows.ceilings(cutoff)
+    q, use = failure_of(cells.hazard[0, nodes.cells]), cells.least_use[:, nodes.cells]
+    best_q, least_use = nodes.reduce(np.minimum, q), nodes.reduce(np.minimum, use)
+    worst_q = failure_of(nodes.reduce(np.maximum, cells.hazard[-1, nodes.cells]))
+    best_terms = rows.term_hazards(best_q)
+    # Near 1 a probability has too few digits to give an upper end to its hazard.
+    worst_terms = rows.term_hazards(worst_q * (1 + _ROUNDING))
+    lowest, highest = np.maximum(nodes.lowest, best_terms), np.minimum(nodes.highest, worst_terms)
+    importance = np.array([term.importance(best_q) for term in rows.terms])
+    at_best = rows.on_terms @ failure_of(best_terms).T + rows.on_use @ least_use.sum(axis=-1)
+    size = np.abs(at_best) + rows.on_use @ np.abs(least_use).sum(axis=-1)
+    rise = nodes.of_group(np.tensordot(rows.on_terms, importance, 1)) * (q - nodes.of_group(best_q))
+    rise += rows.on_use @ (use - nodes.of_group(least_use))
+    values = nodes.of_node(at_best - _ROUNDING * size) + rise * (1 - _ROUNDING)
+    kept = (values[0] < ceilings[0]) & (values[1:] <= ceilings[1:, None]).all(axis=0)
+    for weights, ceiling in zip(rows.on_terms, ceilings, strict=True):
+        if weights.any() and np.isfinite(ceiling):
+            floors = failure_of(lowest)
+            spare = ceiling * (1 + _ROUNDING) - floors @ weights
+            most = floors + spare[:, None] / np.where(weights > 0, weights, np.nan)
+            highest = np.fmin(highest, hazard_of(np.maximum(most, -1.0)))
+    kept &= nodes.of_node((lowest * (1 - _ROUNDING) <= highest).all(axis=1))
+    least = nodes.reduce(np.minimum, np.where(kept, values[0], np.inf)).max(axis=1)
+    bound = np.maximum(nodes.bound, rows.objective(least, linear=False))
+    return replace(nodes, bound=bound, lowest=lowest, highest=highest).keeping(kept)
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A solved relaxation. Rows are scaled so that the objective and each limit are about 1.
+
+    `shares` and `excess` are by (end, cell); `gap` and `softness` by node; `scales` and `weights`,
+    the prices over them, by (row, node); `spent`, the priced use of the limits, by (end, cell).
+    """
+
+    nodes: Nodes
+    kept: Flags
+    shares: Floats
+    excess: Floats
+    gap: Floats
+    softness: Floats
+    scales: Floats
+    weights: Floats
+    spent: Floats
+    terms: Minorant
+    minorant: Minorant
+
+    def mean(self, values: Floats) -> Floats:
+        """Return each group's mean of (end, cell) values."""
+        return self.nodes.reduce(np.add, (self.shares * values).sum(axis=0))
+
+
+def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
+    """Bound each node by a Lagrangian, in which every subsystem picks its own best point.
+
+    The priced sum is concave in `h` over a cell, so only the cell's ends need be tried. Prices
+    and the reference point are improved in turn, and the best bound on each cell is kept.
+    """
+    batch = _Batch(nodes, cells, rows, cutoff)
+    target, prices, stride = batch.limits[0] / batch.scales[0], nodes.prices, nodes.stride
+    reference = np.clip(nodes.reference, *batch.box)
+    lagrangian = batch.lagrangian(reference)
+    priced = lagrangian.at(prices)
+    cell_bound = priced.by_cell(nodes)
+    for turn in range(_TURNS):
+        gap = np.clip(target - priced.bound, 1e-12, 1.0)
+        softness = _SOFTNESS * gap / nodes.sizes.shape[1]
+        if turn and rows.in_block.any():
+            shares, before = lagrangian.shares(priced, softness)
+            mean = nodes.reduce(np.add, (shares * batch.points).sum(axis=1)).swapaxes(0, 1)
+            trial = reference + stride[:, None, None] * (mean - reference)
+            moved = batch.lagrangian(trial)
+            rose = moved.shares(moved.at(prices), softness)[1] >= before
+            stride = np.minimum(stride * np.where(rose, 1.3, 0.35), 0.5)
+            reference = np.where(rose[:, None, None], trial, reference)
+            lagrangian = moved.where(rose, lagrangian)
+        if not turn:
+            radius = (np.linalg.norm(prices, axis=1) + 0.2) * np.minimum(0.5, 3 * np.sqrt(gap))
+        prices, priced = lagrangian.improved(prices, softness, radius)
+        cell_bound = np.maximum(cell_bound, priced.by_cell(nodes))
+    # Without the objective, a positive Lagrangian shows that the limits cannot be met together.
+    unfit = lagrangian.at(prices, on_objective=0.0).by_cell(nodes) > 0
+    least = nodes.reduce(np.minimum, cell_bound).max(axis=1)
+    bound = np.fmax(nodes.bound, rows.objective(least * batch.scales[0], linear=True))
+    terms = rows.term_minorants(reference, nodes.highest)
+    return Relaxed(
+        nodes=replace(nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)),
+        kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
+        shares=lagrangian.shares(priced, softness)[0],
+        excess=priced.excess,
+        gap=np.clip(target - least, 1e-12, 10.0),
+        softness=softness,
+        scales=batch.scales,
+        weights=np.vstack([np.ones(len(nodes)), prices.T]) / batch.scales,
+        spent=(nodes.of_node(prices.T)[:, None] * lagrangian.values[1:]).sum(axis=0),
+        terms=terms,
+        minorant=rows.row_minorants(terms, nodes.lowest, nodes.highest),
+    )
+
+
+class _Batch:
+    """The nodes' cells, gathered once. `points` holds `ln q` and `h`, each by (end, cell)."""
+
+    def __init__(self, nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> None:
+        self.nodes, self.rows = nodes, rows
+        self.points = np.array([cells.log_q[:, nodes.cells], cells.hazard[:, nodes.cells]])
+        self.box = [
+            nodes.reduce(side, self.points[:, end]).swapaxes(0, 1)
+            for side, end in ((np.minimum, 0), (np.maximum, -1))
+        ]
+        use = np.tensordot(rows.on_use, cells.use[..., nodes.cells], 1)
+        self.limits = rows.linear(rows.ceilings(cutoff))
+        self.scales = _scales(nodes, rows, self.limits, use)
+        self._use = use / nodes.of_node(self.scales)[:, None]
+
+    def lagrangian(self, reference: Floats) -> Lagrangian:
+        nodes, rows, (log_q, hazard) = self.nodes, self.rows, self.points
+        terms = rows.term_minorants(reference, nodes.highest)
+        minorant = rows.row_minorants(terms, nodes.lowest, nodes.highest)
+        values, peaks = self._use.copy(), np.array(minorant.peak())
+        for row in np.flatnonzero(rows.on_terms.any(axis=1)):
+            factors = np.array([minorant.on_log_q[row], minorant.on_log_p[row], minorant.on_hazard[row]])
+            on_log_q, on_log_p, on_hazard = nodes.of_group(factors / self.scales[row, :, None])
+            values[row] = np.minimum(on_hazard * hazard, _FAR)
+            if rows.in_block.any():
+                top_log_q, top_hazard = nodes.of_group(peaks[:, row])
+                values[row] += on_log_q * np.minimum(log_q, top_log_q)
+                values[row] -= on_log_p * np.minimum(hazard, top_hazard)
+        allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=_FAR))
+        return Lagrangian(nodes, values, (minorant.constant - allowed[:, None]) / self.scales)
+
+
+def _scales(nodes: Nodes, rows: Rows, limits: Floats, use: Floats) -> Floats:
+    """Return each (row, node)'s unit: its limit, or where that is no guide, a typical value."""
+    usable = np.isfinite(limits) & (np.abs(limits) > 1e-290)
+    scales = np.repeat(np.abs(limits)[:, None], len(nodes), axis=1)
+    if not usable.all():
+        typical = rows.on_terms @ np.minimum(nodes.highest, 1.0).T
+        typical += np.abs(nodes.reduce(np.minimum, use[:, 0])).sum(axis=-1)
+        scales[~usable] = np.where(typical > 1e-290, typical, 1.0)[~usable]
+    return scales

@@ -1,0 +1,125 @@
+"""The objective and the limits as rows, with bounds on them that separate by subsystem.
+
+The system and each failure mode is a *term*, known by its hazard. A row is a resource, the
+system's hazard, or a weighted sum of the terms' probabilities (risk and Z).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pymoo.exact.cells import LEAST_LOG, log_failure
+from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
+from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.problems.system import SystemProblem
+
+
+@dataclass(frozen=True)
+class Minorant:
+    """`constant + Σ (on_log_q * ln q + on_log_p * ln(1 - q) + on_hazard * h)`.
+
+    Arrays are (term or row, node[, subsystem]), and no factor is negative. The first two come
+    from blocks, which only fail more as `q` rises. So past its peak, their sum is held level.
+    """
+
+    constant: Floats
+    on_log_q: Floats
+    on_log_p: Floats
+    on_hazard: Floats
+
+    def peak(self) -> tuple[Floats, Floats]:
+        """Return `ln q` and `h` at the peak."""
+        q = self.on_log_q / np.maximum(self.on_log_q + self.on_log_p, 1e-320)
+        return log_failure(q), hazard_of(q)
+
+    def at(self, log_q: Floats, hazard: Floats) -> Floats:
+        """Return the value at one point for each (node, subsystem)."""
+        top_log_q, top_hazard = self.peak()
+        each = self.on_log_q * np.minimum(log_q, top_log_q) + self.on_hazard * hazard
+        return self.constant + (each - self.on_log_p * np.minimum(hazard, top_hazard)).sum(axis=-1)
+
+
+class Rows:
+    """Row 0 is the objective, less any constant, and the rest are the limits."""
+
+    def __init__(self, problem: SystemProblem) -> None:
+        self.keys = [*problem.goal.objectives, *problem.goal.ceilings]
+        self._offset = problem.least_conceivable(self.keys[0])
+        names = [problem.resource_names[index] for index in problem.compared_resources()]
+        self.on_use = np.array([[key == name for name in names] for key in self.keys], dtype=float)
+        self.is_failure = np.array([key == FAILURE for key in self.keys])
+        self.terms: list[Structure] = [problem.structure]
+        self.on_terms = 1.0 * self.is_failure[:, None]
+        if problem.risk and {"risk", "z"} & set(self.keys):
+            self.terms += problem.risk.trees
+            _, per_failure, per_risk = problem.z_weights()
+            risk, system = np.append(0.0, problem.risk.weights), np.eye(len(self.terms))[0]
+            weights = {FAILURE: system, "risk": risk, "z": per_failure * system + per_risk * risk}
+            self.on_terms = np.array([weights.get(key, 0 * risk) for key in self.keys])
+        self._limits = [with_allowance(most) for most in problem.goal.ceilings.values()]
+        self.in_block = np.zeros(len(problem.subsystem_names), dtype=bool)
+        for term, weights_on in zip(self.terms, self.on_terms.T, strict=True):
+            for block in term.blocks if weights_on.any() else ():
+                self.in_block[block.subsystems] = True
+
+    def ceilings(self, cutoff: float) -> Floats:
+        """Return what no row may exceed, with failure as a probability."""
+        return np.array([cutoff - self._offset, *self._limits])
+
+    def linear(self, ceilings: Floats) -> Floats:
+        """Return ceilings with failure as a hazard."""
+        hazards = np.where(ceilings < 1, hazard_of(np.clip(ceilings, 0, 1)), np.inf)
+        return np.where(self.is_failure, hazards, ceilings)
+
+    def objective(self, values: Floats, *, linear: bool) -> Floats:
+        """Return the objective for values of row 0."""
+        is_hazard = linear and self.is_failure[0]
+        return failure_of(np.maximum(values, 0)) if is_hazard else values + self._offset
+
+    def term_hazards(self, q: Floats) -> Floats:
+        return np.column_stack([hazard_of(term.failure(q)) for term in self.terms])
+
+    def term_minorants(self, reference: Floats, highest: Floats) -> Minorant:
+        """Bound each term's hazard from below, exactly at the `reference` values of `ln q` and `h`.
+
+        A block's failure probability is a sum of products. By Jensen's inequality, its logarithm
+        is at least the mean of theirs, weighted by their shares at the reference.
+        """
+        log_q = np.maximum(reference[:, 0].T, LEAST_LOG + 100)
+        q, hazard = np.exp(log_q), np.minimum(reference[:, 1].T, 100.0)
+        constant = np.zeros((len(self.terms), len(reference)))
+        on_log_q, on_log_p, on_hazard = np.zeros((3, len(self.terms), *q.shape))
+        for index, term in enumerate(self.terms):
+            on_hazard[index, term.singles] = 1.0
+            for block in term.blocks:
+                flows, own = block.flows(q, np.exp(-hazard)), block.subsystems
+                usable = flows.failure > 1e-290
+                failure = np.where(usable, flows.failure, 1.0)
+                failed, working = flows.through_failed / failure, flows.through_working / failure
+                # The hazard is convex in that logarithm. A tangent is best where the test is made.
+                is_whole = index == 0 and len(term.blocks) == 1 and not len(term.singles)
+                allowed = np.clip(failure_of(highest[:, index]), 1e-290, 0.999)
+                touch = np.where(is_whole & (allowed < 0.5), allowed, np.minimum(failure, allowed))
+                slope = usable * touch / (1 - touch)
+                intercept = log_failure(failure / touch) - (failed * log_q[own] - working * hazard[own]).sum(axis=0)
+                constant[index] += usable * hazard_of(touch) + slope * intercept
+                on_log_q[index, own], on_log_p[index, own] = slope * failed, slope * working
+        return Minorant(constant, *(on.swapaxes(1, 2) for on in (on_log_q, on_log_p, on_hazard)))
+
+    def row_minorants(self, terms: Minorant, lowest: Floats, highest: Floats) -> Minorant:
+        """Combine the terms. A probability is concave in its hazard, so it lies above its chord."""
+        intercept, slope = chords(lowest.T, highest.T)
+        is_failure = self.is_failure[:, None, None]
+        weights = self.on_terms[..., None] * np.where(is_failure, 1.0, slope)
+        constant = weights * terms.constant + self.on_terms[..., None] * ~is_failure * intercept
+        factors = (terms.on_log_q, terms.on_log_p, terms.on_hazard)
+        return Minorant(constant.sum(axis=1), *(np.einsum("ktn,tnm->knm", weights, f) for f in factors))
+
+
+def chords(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """Return the intercept and slope of a line below `1 - exp(-h)` on each range."""
+    width = np.maximum(highest - lowest, 1e-300)
+    # A hazard at its cap may stand for a larger sum, so only a level line is safe there.
+    slope = np.exp(-lowest) * failure_of(width) / width * (highest < CERTAIN_HAZARD)
+    return failure_of(lowest) - slope * lowest, slope
