@@ -22,6 +22,10 @@ class InputWarning(UserWarning):
     """Input that could be read in more than one way. The message says which way was taken."""
 
 
+class NoDesignWarning(UserWarning):
+    """A run ended with no feasible design. The message says what is in the way."""
+
+
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
@@ -97,6 +101,11 @@ def check_flag(what: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{what} is {value!r}; give true or false.")
     return value
+
+
+def check_kind(what: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{what} is {value!r}; give a pymoo {kind.__name__}.")
 
 
 def check_names(kind: str, names: Iterable[object]) -> tuple[str, ...]:

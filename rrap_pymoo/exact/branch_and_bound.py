@@ -12,6 +12,8 @@ from rrap_pymoo.exact.search import Search
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD
 from rrap_pymoo.problems.system import SystemProblem
 
+_CELLS_IN_A_SMALL_BATCH = 3_000
+
 
 def branch_and_bound(
     problem: SystemProblem,
@@ -28,8 +30,8 @@ def branch_and_bound(
     undivided, batches = np.inf, 0
     while pool and batches < most_batches and not search.is_closed:
         search.clock.tick()
-        batches += 1
         nodes = pool.pop()
+        batches += max(1, len(nodes.cells) // _CELLS_IN_A_SMALL_BATCH)
         nodes = nodes.take(np.flatnonzero(nodes.bound < search.cutoff))
         for _ in range(2):
             nodes = shrunk(nodes, cells, rows, search.cutoff)

@@ -48,7 +48,9 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
     left = _left_side(found, cells, by_count)
     is_alone = nodes.reduce(np.add, 1 * found.kept) == 1
     for ends in (cells.log_q[:, ids], cells.hazard[:, ids]):
-        is_wide = 4 * (ends[-1] - ends[0]) >= nodes.of_group(_extent(nodes, ends[-1], found.kept, ends[0]))
+        is_wide = 4 * (ends[-1] - ends[0]) >= nodes.of_group(
+            _extent(nodes, ends[-1], found.kept, ends[0])
+        )
         too_loose |= splittable & is_wide & nodes.of_group(chosen & ~by_count)
     halved = nodes.of_group(chosen & ~is_alone)
     at_term = by_term[:, None] & (term_error.argmax(axis=1)[:, None] == range(term_error.shape[1]))
@@ -75,14 +77,19 @@ def _term_errors(found: Relaxed, cells: Cells, rows: Rows) -> tuple[Floats, Floa
     """Return what each (node, term)'s chord gives away, and where to cut its range."""
     nodes, terms = found.nodes, found.terms
     log_q, hazard = (found.mean(ends[:, nodes.cells]) for ends in (cells.log_q, cells.hazard))
-    at, width = np.clip(terms.at(log_q, hazard).T, nodes.lowest, nodes.highest), nodes.highest - nodes.lowest
+    at, width = (
+        np.clip(terms.at(log_q, hazard).T, nodes.lowest, nodes.highest),
+        nodes.highest - nodes.lowest,
+    )
     intercept, slope = chords(nodes.lowest, nodes.highest)
     weights = found.weights.T @ (rows.on_terms * ~rows.is_failure[:, None])
     cut = np.clip(at, nodes.lowest + 0.1 * np.minimum(width, 2), nodes.highest - 0.1 * width)
     return weights * (failure_of(at) - intercept - slope * at) * (width > 1e-9), cut
 
 
-def _subsystem_scores(found: Relaxed, cells: Cells, rows: Rows, splittable: Flags) -> tuple[Floats, Flags]:
+def _subsystem_scores(
+    found: Relaxed, cells: Cells, rows: Rows, splittable: Flags
+) -> tuple[Floats, Flags]:
     """Estimate what each group gives away by mixing its points; 0 if it cannot be divided.
 
     The flags say where that is mainly for mixing counts, and not for a structure's curvature.
@@ -105,7 +112,11 @@ def _subsystem_scores(found: Relaxed, cells: Cells, rows: Rows, splittable: Flag
     # Among many near-equal counts, ruling some out changes little.
     by_count = has_kinds & (_variance(found, kinds % KINDS_PER_LAW) < 2)
     width = _extent(nodes, log_q[-1], found.kept, log_q[0])
-    scores += found.softness[:, None] * np.where(has_kinds | rows.in_block, 1e-4, 1e-8) * (width + 1e-9 + has_kinds)
+    scores += (
+        found.softness[:, None]
+        * np.where(has_kinds | rows.in_block, 1e-4, 1e-8)
+        * (width + 1e-9 + has_kinds)
+    )
     divisible = (nodes.reduce(np.add, 1 * found.kept) > 1) | nodes.reduce(np.logical_or, splittable)
     return np.where(divisible, np.fmax(scores, 1e-300), 0.0), by_count
 

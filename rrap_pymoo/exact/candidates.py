@@ -47,11 +47,12 @@ class Candidates:
             self._exchange(self.cells.source, self.cells.kind[best[row]])
         else:
             assert isinstance(problem, RedundancyProblem)
-            refine(problem, X[row], self._score_in_time)
+            precision = 2e-4 * self.search.tolerance
+            refine(problem, X[row], self._score_in_time, iterations=40, precision=precision)
             if is_due:
                 moved = with_counts_relaxed(problem, X[row], self._measure)
                 if (moved != X[row]).any():
-                    refine(problem, moved, self._score_in_time)
+                    refine(problem, moved, self._score_in_time, iterations=40, precision=precision)
 
     def _measure(self, X: Floats) -> tuple[Floats, Floats]:
         self.search.clock.tick()
@@ -67,7 +68,9 @@ class Candidates:
     def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
         """Raise or lower every `r` together, until the limits that oppose the goal are just met."""
         saves = self.search.key in problem.resource_names
-        opposing = np.array([(key in problem.resource_names) != saves for key in problem.goal.ceilings], dtype=bool)
+        opposing = np.array(
+            [(key in problem.resource_names) != saves for key in problem.goal.ceilings], dtype=bool
+        )
         margins, columns = problem.margins(), problem.r_columns
         opposing &= margins > 0
         start, sign = problem.unfolded(X[:, columns]), -1.0 if saves else 1.0
@@ -78,7 +81,9 @@ class Candidates:
             return np.clip(moved, problem.xl, problem.xu)
 
         def overshoot(shift: Floats) -> Floats:
-            worst = (self.search.score(shifted(shift))[1] + margins)[:, opposing].max(axis=1, initial=-0.5)
+            worst = (self.search.score(shifted(shift))[1] + margins)[:, opposing].max(
+                axis=1, initial=-0.5
+            )
             return worst if saves else np.log1p(worst)
 
         reach = np.full(len(X), 20.0)
@@ -93,12 +98,16 @@ class Candidates:
         while True:
             change = use - use[(firsts + picks)[subsystem]]
             scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + 1e-300
-            near = np.argsort((np.abs(change) / scale).sum(axis=1))[: int((2 * _MOST_EXCHANGES) ** 0.5)]
+            near = np.argsort((np.abs(change) / scale).sum(axis=1))[
+                : int((2 * _MOST_EXCHANGES) ** 0.5)
+            ]
             a, b = (near[side] for side in np.triu_indices(len(near)))
             room = source.budget - use[firsts + picks].sum(axis=0)
             over = ((change[a] + change[b] - room).clip(0) / scale).sum(axis=1)
             over[subsystem[a] == subsystem[b]] = np.inf
-            tried = np.argsort(over)[: max(np.count_nonzero(over == 0), 1)][: _MOST_GENES_SCORED // problem.n_var]
+            tried = np.argsort(over)[: max(np.count_nonzero(over == 0), 1)][
+                : _MOST_GENES_SCORED // problem.n_var
+            ]
             moved, each = np.tile(picks, (len(tried), 1)), np.arange(len(tried))
             for side in (a[tried], b[tried]):
                 moved[each, subsystem[side]] = option[side]

@@ -147,7 +147,9 @@ class RangeCells(Cells):
                     values = problem.formulas.values_at(subsystem, n, None)
                     found = enclose(rule, values, "r", Interval(ends[1], ends[0]))
                     turns = (found.slope.low < 0) & (found.slope.high > 0)
-                    least[row] = np.where(turns, np.maximum(found.value.low, -_NO_BOUND), least[row])
+                    least[row] = np.where(
+                        turns, np.maximum(found.value.low, -_NO_BOUND), least[row]
+                    )
                     sag = _sag(found.slope * r_slope, use[row], hazard)
                 flat_error = use[row].max(axis=0) - least[row]
                 slopes = sag < np.minimum(flat_error, np.abs(least[row])) / 2

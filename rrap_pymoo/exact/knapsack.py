@@ -37,7 +37,9 @@ def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
     """Return each stage's rows that leave room for the least of the rest, or None if none do."""
     kept = [np.arange(len(stage)) for stage in stages]
     while all(map(len, kept)):
-        least = np.array([stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)])
+        least = np.array(
+            [stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)]
+        )
         spare = budget - least.sum(axis=0) + 1e-13 * np.abs(least).sum(axis=0)
         before = sum(map(len, kept))
         kept = [
@@ -79,7 +81,7 @@ def _multipliers(stages: Sequence[Floats], budget: Floats) -> Floats:
     if kept is None or not len(limited):
         return prices[None]
     fitting = [stage[rows] for stage, rows in zip(stages, kept, strict=True)]
-    prices[limited] = _relaxed_prices([s[:, [0, *limited]] for s in fitting], budget[limited])
+    prices[limited] = relaxed_prices([s[:, [0, *limited]] for s in fitting], budget[limited])
     scales = np.abs(budget[limited]) + (budget[limited] == 0)
     typical = (prices[limited] @ scales) / scales
     # Any prices give a valid bound, so these only need to be varied, and the same every time.
@@ -90,7 +92,8 @@ def _multipliers(stages: Sequence[Floats], budget: Floats) -> Floats:
     return np.vstack([prices, spread])
 
 
-def _relaxed_prices(stages: Sequence[Floats], budget: Floats) -> Floats:
+def relaxed_prices(stages: Sequence[Floats], budget: Floats) -> Floats:
+    """Return the linear relaxation's price of each column after the first, which is minimised."""
     from scipy.optimize import linprog
 
     rows = np.vstack(stages)
@@ -121,7 +124,9 @@ def _relaxed_prices(stages: Sequence[Floats], budget: Floats) -> Floats:
 
 
 class _Programme:
-    def __init__(self, stages: Sequence[Floats], budget: Floats, prices: Floats, clock: Clock) -> None:
+    def __init__(
+        self, stages: Sequence[Floats], budget: Floats, prices: Floats, clock: Clock
+    ) -> None:
         self.budget, self.prices, self.clock = budget, prices, clock
         self.n_stages = len(stages)
         self.kept = fitting_rows(stages, budget)
@@ -132,8 +137,8 @@ class _Programme:
         if len(prices):
             self._drop_and_order_by_reduced_cost(stages, self.kept)
         self.stages = [stages[index][self.kept[index]] for index in self.order]
-        self.least_after = _sums_after([stage.min(axis=0) for stage in self.stages])
-        priced = _sums_after([(stage @ prices.T).min(axis=0) for stage in self.stages])
+        self.least_after = sums_after([stage.min(axis=0) for stage in self.stages])
+        priced = sums_after([(stage @ prices.T).min(axis=0) for stage in self.stages])
         # Less a margin for rounding, since a bound is a difference of larger sums.
         self.priced_after = priced - self.charge - 1e-13 * (np.abs(priced[0]) + np.abs(self.charge))
 
@@ -182,7 +187,9 @@ class _Programme:
                 fits &= first + self.priced_after[depth + 1, 0] <= min(self.budget[0], lost)
             new = np.flatnonzero(fits) + start * len(stage)
             grown = _grown(sums, stage, new)
-            bound = (grown @ self.prices.T + self.priced_after[depth + 1]).max(axis=1, initial=-np.inf)
+            bound = (grown @ self.prices.T + self.priced_after[depth + 1]).max(
+                axis=1, initial=-np.inf
+            )
             bound = np.maximum(bound, grown[:, 0] + self.least_after[depth + 1, 0])
             hopeful = bound <= min(self.budget[0], lost)
             pairs, bounds = np.append(pairs, new[hopeful]), np.append(bounds, bound[hopeful])
@@ -213,6 +220,6 @@ def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:
     return sums[parents] + stage[rows]
 
 
-def _sums_after(values: Sequence[Floats]) -> Floats:
+def sums_after(values: Sequence[Floats]) -> Floats:
     """Return the sum of the values from each position on, with a last row of zeros."""
     return np.cumsum([0 * values[0], *values[::-1]], axis=0)[::-1]

@@ -60,7 +60,9 @@ class Nodes:
 
     def take(self, rows: Ints) -> "Nodes":
         counts, firsts = self.totals[rows], (self.totals.cumsum() - self.totals)[rows]
-        cells = self.cells[np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())]
+        cells = self.cells[
+            np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+        ]
         return Nodes(cells, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
     def keeping(self, kept: Flags) -> "Nodes":

@@ -106,7 +106,9 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
     bound = np.fmax(nodes.bound, rows.objective(least * batch.scales[0], linear=True))
     terms = rows.term_minorants(reference, nodes.highest)
     return Relaxed(
-        nodes=replace(nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)),
+        nodes=replace(
+            nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)
+        ),
         kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
         shares=lagrangian.shares(priced, softness)[0],
         excess=priced.excess,
@@ -141,7 +143,9 @@ class _Batch:
         minorant = rows.row_minorants(terms, nodes.lowest, nodes.highest)
         values, peaks = self._use.copy(), np.array(minorant.peak())
         for row in np.flatnonzero(rows.on_terms.any(axis=1)):
-            factors = np.array([minorant.on_log_q[row], minorant.on_log_p[row], minorant.on_hazard[row]])
+            factors = np.array(
+                [minorant.on_log_q[row], minorant.on_log_p[row], minorant.on_hazard[row]]
+            )
             on_log_q, on_log_p, on_hazard = nodes.of_group(factors / self.scales[row, :, None])
             values[row] = np.minimum(on_hazard * hazard, _FAR)
             if rows.in_block.any():

@@ -102,7 +102,9 @@ class Rows:
                 allowed = np.clip(failure_of(highest[:, index]), 1e-290, 0.999)
                 touch = np.where(is_whole & (allowed < 0.5), allowed, np.minimum(failure, allowed))
                 slope = usable * touch / (1 - touch)
-                intercept = log_failure(failure / touch) - (failed * log_q[own] - working * hazard[own]).sum(axis=0)
+                intercept = log_failure(failure / touch) - (
+                    failed * log_q[own] - working * hazard[own]
+                ).sum(axis=0)
                 constant[index] += usable * hazard_of(touch) + slope * intercept
                 on_log_q[index, own], on_log_p[index, own] = slope * failed, slope * working
         return Minorant(constant, *(on.swapaxes(1, 2) for on in (on_log_q, on_log_p, on_hazard)))
@@ -114,7 +116,9 @@ class Rows:
         weights = self.on_terms[..., None] * np.where(is_failure, 1.0, slope)
         constant = weights * terms.constant + self.on_terms[..., None] * ~is_failure * intercept
         factors = (terms.on_log_q, terms.on_log_p, terms.on_hazard)
-        return Minorant(constant.sum(axis=1), *(np.einsum("ktn,tnm->knm", weights, f) for f in factors))
+        return Minorant(
+            constant.sum(axis=1), *(np.einsum("ktn,tnm->knm", weights, f) for f in factors)
+        )
 
 
 def chords(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,7 +22,10 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
-    """Engines call `tick` often. `report` is told the seconds spent and how the search stands."""
+    """Engines call `tick` often. `report` is told the seconds spent and how the search stands.
+
+    An `alarm` is an action to take once, after that many seconds.
+    """
 
     def __init__(
         self, seconds: float = np.inf, report: Callable[[float, str], None] | None = None
@@ -31,6 +34,7 @@ class Clock:
         self._start = time.monotonic()
         self.standing: Callable[[], str] = str
         self.n_eval = 0
+        self.alarm: tuple[float, Callable[[], None]] | None = None
 
     @property
     def elapsed(self) -> float:
@@ -43,6 +47,9 @@ class Clock:
     def tick(self) -> None:
         if self.report:
             self.report(self.elapsed, self.standing())
+        if self.alarm and self.elapsed > self.alarm[0]:
+            (_, action), self.alarm = self.alarm, None
+            action()
         if self.left <= 0:
             raise OutOfTimeError
 
@@ -58,6 +65,13 @@ class Outcome:
     gap: float | None = None
     history: list[tuple[int, float]] = field(default_factory=list)
 
+    @classmethod
+    def without_design(cls, problem: AllocationProblem, why: str, *, proved: bool) -> "Outcome":
+        none, reason = np.empty((0, problem.n_var)), problem.why_infeasible()
+        if proved:
+            return cls(none, "infeasible", f"It is proved that no design is feasible. {reason}")
+        return cls(none, "unknown", f"{why} {reason}".strip())
+
 
 def gap_of(key: str, objective: float, bound: float) -> float:
     return (objective - bound) / (1.0 if key == "z" or objective == 0 else abs(objective))
@@ -69,7 +83,9 @@ class Search:
     Every design enters through `score`, so it is the problem's own evaluator that judges it.
     """
 
-    def __init__(self, problem: AllocationProblem, clock: Clock, tolerance: float | None = None) -> None:
+    def __init__(
+        self, problem: AllocationProblem, clock: Clock, tolerance: float | None = None
+    ) -> None:
         self.problem, self.clock = problem, clock
         (self.key,) = problem.goal.objectives
         default = _DISCRETE_TOLERANCE if problem.is_discrete else _CONTINUOUS_TOLERANCE
@@ -134,13 +150,12 @@ class Search:
         why = f"{stopped} {self.caveat}".strip()
         bound = self.bound if np.isfinite(self.bound) else None
         if self.x is None:
-            none = np.empty((0, self.problem.n_var))
-            reason = self.problem.why_infeasible()
-            if self._bound == np.inf:
-                return Outcome(none, "infeasible", f"It is proved that no design is feasible. {reason}")
-            return Outcome(none, "unknown", f"{why} {reason}".strip(), bound)
+            nothing = Outcome.without_design(self.problem, why, proved=self._bound == np.inf)
+            return replace(nothing, bound=bound)
         if bound is None:
-            return Outcome(self.x[None], "feasible", f"Not proved best. {why}", history=self.history)
+            return Outcome(
+                self.x[None], "feasible", f"Not proved best. {why}", history=self.history
+            )
         gap = gap_of(self.key, self.value, bound)
         if gap <= OPTIMAL_GAP:
             return Outcome(self.x[None], "optimal", "Proved best.", bound, gap, self.history)

@@ -69,7 +69,9 @@ class Stages:
         self._spare = source.budget - least + 1e-13 * np.abs(least)
         self._leaves = {
             name: Table((index,), np.arange(len(options))[:, None], options.failure, options.use)
-            for index, (name, options) in enumerate(zip(source.problem.subsystem_names, source.options, strict=True))
+            for index, (name, options) in enumerate(
+                zip(source.problem.subsystem_names, source.options, strict=True)
+            )
         }
         self.tables = self._pieces(source.problem.structure.tree)
 
@@ -121,10 +123,14 @@ class Stages:
             q = module.failure[right]
             values: dict[int, Any] = {WORKS: 0.0, FAILS: 1.0}
             values |= zip(live, state.failure[left].T, strict=True)
-            for node, (up, down) in enumerate(zip(level.up, level.down, strict=True), level.nodes.start):
+            for node, (up, down) in enumerate(
+                zip(level.up, level.down, strict=True), level.nodes.start
+            ):
                 values[node] = q * values[down] + (1 - q) * values[up]
             live = [node for node in values if node > FAILS and last_needed[node] > height]
-            state = self._joined(state, module, left, right, np.column_stack([values[n] for n in live]))
+            state = self._joined(
+                state, module, left, right, np.column_stack([values[n] for n in live])
+            )
         return replace(state, failure=state.failure[:, 0])
 
     def _pairs(self, first: Table, second: Table, width: int = 1) -> tuple[Ints, Ints]:

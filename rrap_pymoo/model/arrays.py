@@ -30,6 +30,14 @@ def failure_of(hazard: ArrayLike) -> Floats:
     return 0.0 - np.expm1(np.negative(hazard))
 
 
+def scaled_into_range(counts: Floats, least: float, most: float) -> Floats:
+    """Scale each row of whole counts, keeping its proportions, so that its sum is in range."""
+    running = counts.cumsum(axis=1)
+    total = running[:, -1:]
+    shares = np.where(total > 0, running / np.maximum(total, 1), 1.0)
+    return np.diff(np.floor(shares * np.clip(total, least, most) + 0.5), axis=1, prepend=0.0)
+
+
 def mpi(new_failure: float, old_failure: float) -> float:
     """Return the maximum possible improvement, in percent, from two failure probabilities.
 

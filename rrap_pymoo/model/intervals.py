@@ -39,7 +39,9 @@ class Interval:
         return (self.low <= 0) & (self.high >= 0)
 
     def unless(self, undefined: Any) -> "Interval":
-        return Interval(np.where(undefined, -np.inf, self.low), np.where(undefined, np.inf, self.high))
+        return Interval(
+            np.where(undefined, -np.inf, self.low), np.where(undefined, np.inf, self.high)
+        )
 
     def power(self, exponent: Any) -> "Interval":
         ends = self.through(lambda base: np.power(base, exponent))
@@ -66,7 +68,9 @@ class Enclosure:
     slope: Interval
 
 
-def enclose(formula: Formula, values: Mapping[str, Any], variable: str, span: Interval) -> Enclosure:
+def enclose(
+    formula: Formula, values: Mapping[str, Any], variable: str, span: Interval
+) -> Enclosure:
     """Enclose a formula that uses `variable`, as that runs over `span`."""
     with np.errstate(all="ignore"):
         return evaluate(formula.root, {**values, variable: Enclosure(span, exactly(1.0))}, _apply)
@@ -90,7 +94,9 @@ def _apply(name: str, *operands: Any) -> Any:
     if name == "*" and not all(varies):
         term, factor = (first, exactly(second)) if varies[0] else (second, exactly(first))
         return Enclosure(term.value * factor, term.slope * factor)
-    a, b = (o if isinstance(o, Enclosure) else Enclosure(exactly(o), exactly(0.0)) for o in operands)
+    a, b = (
+        o if isinstance(o, Enclosure) else Enclosure(exactly(o), exactly(0.0)) for o in operands
+    )
     if name == "*":
         return Enclosure(a.value * b.value, a.slope * b.value + a.value * b.slope)
     if name == "+":

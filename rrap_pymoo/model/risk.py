@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number
-from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.arrays import Floats, failure_of, hazard_of
 from rrap_pymoo.model.expression import parse_fault_tree
 from rrap_pymoo.model.structure import Structure
 
@@ -47,7 +47,14 @@ class Risk:
                 self.trees.append(Structure(parse_fault_tree(mode.when), subsystems))
             except InputError as error:
                 raise type(error)(f"Failure mode {mode.name!r}: {error}") from None
+        self._causes_alone = np.zeros((len(subsystems), len(modes)))
+        for index, tree in enumerate(self.trees):
+            self._causes_alone[tree.singles, index] = 1.0
 
     def by_mode(self, q: Floats) -> Floats:
         """Return each mode's risk, on the last axis."""
-        return np.stack([tree.failure(q) for tree in self.trees], axis=-1) * self.weights
+        chances = failure_of(hazard_of(q) @ self._causes_alone)
+        for index, tree in enumerate(self.trees):
+            if tree.blocks:
+                chances[..., index] = tree.failure(q)
+        return chances * self.weights

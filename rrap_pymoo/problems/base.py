@@ -66,16 +66,7 @@ class AllocationProblem(Problem):
     @classmethod
     def keywords(cls) -> list[str]:
         """List the keywords that the class takes."""
-        names: dict[str, Any] = {}
-        for owner in cls.__mro__:
-            if "__init__" not in vars(owner):
-                continue
-            parameters = list(inspect.signature(vars(owner)["__init__"]).parameters.values())[1:]
-            named = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
-            names |= dict.fromkeys(named)
-            if len(named) == len(parameters):  # Nothing is passed on to the base class.
-                break
-        return list(names)
+        return keywords_of(cls)
 
     def _declare(self, genes: Sequence[Gene], n_constraints: int) -> None:
         """Set the pymoo side up, for array and mixed-variable algorithms alike."""
@@ -195,11 +186,15 @@ class AllocationProblem(Problem):
         X = self.matrix(x)
         if len(X) != 1:
             raise InputError(f"describe takes one design, not {len(X)}; pass a row: res.X[0].")
-        return self._design(self.canonical(X)[0])
+        return self.describe_all(X)[0]
+
+    def describe_all(self, X: Any) -> list[Design]:
+        """Return every row of `X` as a design."""
+        return self._designs(self.canonical(self.matrix(X))) if X is None or len(X) else []
 
     def score(self, design: Any) -> Design:
         """Score a design given as the `design` of a result's JSON, or as that whole JSON."""
-        return self._design(self.encode(design))
+        return self._designs(self.encode(design)[None])[0]
 
     @abstractmethod
     def encode(self, design: Any) -> Floats:
@@ -240,7 +235,7 @@ class AllocationProblem(Problem):
         return Violation(self.dependability, 1 - value, complement(ceiling), message)
 
     @abstractmethod
-    def _design(self, x: Floats) -> Design: ...
+    def _designs(self, X: Floats) -> list[Design]: ...
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         self.check_solvable()
@@ -251,6 +246,20 @@ class AllocationProblem(Problem):
             out["G"] = _finite(G)
         if getattr(X, "dtype", object) != np.dtype(object):
             out["X"] = designs
+
+
+def keywords_of(cls: type) -> list[str]:
+    """List a constructor's parameters, with those that it passes on to its bases."""
+    names: dict[str, Any] = {}
+    for owner in cls.__mro__:
+        if "__init__" not in vars(owner) or owner is object:
+            continue
+        parameters = list(inspect.signature(vars(owner)["__init__"]).parameters.values())[1:]
+        named = [p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        names |= dict.fromkeys(named)
+        if len(named) == len(parameters):  # Nothing is passed on to the base class.
+            break
+    return list(names)
 
 
 def entries_by_name(kind: str, entries: Any, names: Sequence[str]) -> dict[str, Mapping[str, Any]]:

@@ -13,7 +13,7 @@ from rrap_pymoo.model.laws import Active, ColdStandby, Law
 from rrap_pymoo.problems.codings import MissionCoding
 from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
-from rrap_pymoo.problems.parts import Part, Subsystem, laws_for
+from rrap_pymoo.problems.parts import Subsystem, laws_for
 
 
 class CatalogProblem(ListedPartsProblem):
@@ -66,6 +66,9 @@ class CatalogProblem(ListedPartsProblem):
             mission_time = check_number("mission_time", mission_time, 0, exclusive=True)
         check_defuzzifier(defuzzifier, rate_alpha)
         check_flag("mixing", mixing)
+        self._is_fuzzy = any(
+            isinstance(p.failure_rate, Triangle) for s in subsystems for p in s.parts
+        )
         self._life_settings = (mission_time, defuzzifier, rate_alpha)
         cold = ColdStandby(switch_model, switch_reliability, switch_rate, mission_time)
         laws_for(strategy, cold)
@@ -91,7 +94,7 @@ class CatalogProblem(ListedPartsProblem):
         return np.where(settled, counts, np.inf).min(axis=0)
 
     def cut_failures(self, x: Floats, levels: Floats) -> Floats | None:
-        if not any(_is_fuzzy(part) for spec in self.subsystems for part in spec.parts):
+        if not self._is_fuzzy:
             return None
         columns = []
         for spec, coding, own in zip(self.subsystems, self.codings, self.gene_slices, strict=True):
@@ -101,10 +104,6 @@ class CatalogProblem(ListedPartsProblem):
                     hazards[..., index] = part.failure_rate.cut(levels) * self._life_settings[0]
             columns.append(coding.failure(x[None, own], np.minimum(hazards, CERTAIN_HAZARD)))
         return np.concatenate(columns, axis=-1)
-
-
-def _is_fuzzy(part: Part) -> bool:
-    return isinstance(part.failure_rate, Triangle)
 
 
 def _check_parts(spec: Subsystem, *, stands_by: bool) -> None:

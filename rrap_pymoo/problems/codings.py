@@ -190,14 +190,20 @@ class MissionCoding(Coding):
     def failure(self, genes: Floats, hazards: Floats | None = None) -> Floats:
         """Take other `hazards` as (..., types), to give failure probabilities as (..., designs)."""
         hazards = self.hazards if hazards is None else hazards
+        return self._failure(genes, hazards[..., None, :], hazards[..., self.main_type(genes)])
+
+    def failure_by_row(self, genes: Floats, hazards: Floats) -> Floats:
+        """Take hazards as (design, type)."""
+        return self._failure(genes, hazards, hazards[np.arange(len(genes)), self.main_type(genes)])
+
+    def _failure(self, genes: Floats, of_each_type: Floats, of_main_type: Floats) -> Floats:
         by_law = []
         for law in self.laws:
             if self.mixed and isinstance(law, Active):
-                tail = too_few_working(self.counts(genes), self.k, hazards[..., None, :])
+                tail = too_few_working(self.counts(genes), self.k, of_each_type)
                 by_law.append(tail[..., -1])
             else:
-                own = hazards[..., self.main_type(genes)]
-                by_law.append(law.failure_of_any_count(self.total(genes), self.k, own))
+                by_law.append(law.failure_of_any_count(self.total(genes), self.k, of_main_type))
         return np.choose(genes[:, -1].astype(int), by_law) if self.chooses else by_law[0]
 
     def like_parts(self, part: int, counts: Floats) -> Floats:

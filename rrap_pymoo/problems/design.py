@@ -87,12 +87,13 @@ class SubsystemDesign:
     mean_down_time: float | None = None
 
     def to_dict(self, dependability: str) -> dict[str, Any]:
-        values = {key: value for key, value in asdict(self).items() if value is not None}
+        values = {key: value for key, value in vars(self).items() if value is not None}
         failure, resources = values.pop("failure"), values.pop("resources")
         # JSON has no infinity.
         values = {key: None if value == math.inf else value for key, value in values.items()}
         outcome = {dependability: 1 - failure, f"un{dependability}": failure}
-        return values | outcome | {"resources": resources}
+        parts = {} if self.parts is None else {"parts": dict(self.parts)}
+        return values | parts | outcome | {"resources": dict(resources)}
 
 
 @dataclass(frozen=True)

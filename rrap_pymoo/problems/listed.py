@@ -7,7 +7,7 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
 from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.problems.codings import Coding
 from rrap_pymoo.problems.design import Violation
@@ -122,6 +122,14 @@ class ListedPartsProblem(SystemProblem):
 
     def subsystem_use(self, X: Floats) -> Floats:
         return self._each("use", X)
+
+    def counts_in_range(self, X: Floats) -> Floats:
+        X = X.copy()
+        for coding, own in zip(self.codings, self.gene_slices, strict=True):
+            if coding.mixed:
+                counts = X[:, own][:, : coding.width]
+                counts[:] = scaled_into_range(counts, coding.least, coding.most or np.inf)
+        return self.canonical(np.minimum(X, self.xu))
 
     def count_breach(self, X: Floats) -> Floats:
         return self._each("breach", X)

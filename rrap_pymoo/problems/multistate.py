@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names, check_number
-from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of
+from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of, scaled_into_range
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
-from rrap_pymoo.problems.design import Violation, format_dependability, outside_range
+from rrap_pymoo.problems.design import Design, Violation, format_dependability, outside_range
 from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, Goal, Limit, allowed_failure, excess
 from rrap_pymoo.problems.market import Market
 from rrap_pymoo.problems.multistate_data import (
@@ -151,10 +151,7 @@ class MultiStateProblem(AllocationProblem):
         X = np.clip(super().canonical(X), self.xl, self.xu)
         for slot, own in zip(self.slots, self.gene_slices, strict=True):
             purchases = X[:, own][:, : len(slot.offers)]
-            running = purchases.cumsum(axis=1)
-            # Too many parts are scaled down to the most, keeping their proportions.
-            running = np.floor(running * slot.most / np.maximum(running[:, -1:], slot.most) + 0.5)
-            purchases[:] = np.diff(running, axis=1, prepend=0.0)
+            purchases[:] = scaled_into_range(purchases, 0, slot.most)
         return X
 
     def margins(self) -> Floats:
@@ -225,6 +222,9 @@ class MultiStateProblem(AllocationProblem):
             f"({', '.join(floors)}) within the suppliers' shared stock{within} and each "
             "subsystem's max. Relax one of them."
         )
+
+    def _designs(self, X: Floats) -> list[Design]:
+        return [self._design(x) for x in X]
 
     def _design(self, x: Floats) -> PurchaseOrder:
         X, shortfalls = x[None], self.shortfalls(x[None])

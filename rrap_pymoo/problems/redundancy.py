@@ -185,7 +185,11 @@ class RedundancyProblem(SystemProblem):
         return X
 
     def margins(self) -> Floats:
-        fixed = [n for n, varies in zip(self.resource_names, self.formulas.uses_r, strict=True) if not varies]
+        fixed = [
+            n
+            for n, varies in zip(self.resource_names, self.formulas.uses_r, strict=True)
+            if not varies
+        ]
         spendable = [key not in fixed and most > 0 for key, most in self.goal.ceilings.items()]
         return ALLOWANCE * np.array(spendable) * (not self.is_discrete)
 

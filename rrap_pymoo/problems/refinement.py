@@ -57,7 +57,9 @@ def refine(
         objective, G = score(designs(points))
         room = -(G + margins + 2 * precision)[:, movable]
         if not unit:  # Far below the start, but not so far that differences lose their digits.
-            unit.append(1e-15 * np.exp(abs(problem.loss(objective[:1, None])[0, 0]) + np.log(1e-300)))
+            unit.append(
+                1e-15 * np.exp(abs(problem.loss(objective[:1, None])[0, 0]) + np.log(1e-300))
+            )
         return np.nan_to_num(np.column_stack([problem.loss(objective[:, None], unit[0]), room]))
 
     known: dict[bytes, Floats] = {}

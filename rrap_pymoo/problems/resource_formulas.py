@@ -1,6 +1,6 @@
 """A problem's resource formulas, with each subsystem's constants filled in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,12 @@ class ResourceFormulas:
         for index, rule in enumerate(self.rules):
             use[index] = rule({**self.constants, "n": n, "r": r})
         return np.moveaxis(use, 0, -1)
+
+    def totals(self, resources: Sequence[int], n: Floats, r: Floats) -> Floats:
+        """Return each design's whole use of some resources."""
+        values = {**self.constants, "n": n, "r": r}
+        each = (np.broadcast_to(self.rules[index](values), n.shape) for index in resources)
+        return np.column_stack([use.sum(axis=-1) for use in each])
 
     def at(self, subsystem: Ints, n: Floats, r: Floats) -> Floats:
         """Evaluate flat arrays, each entry for the subsystem that is named beside it."""

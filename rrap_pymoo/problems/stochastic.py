@@ -14,6 +14,7 @@ from rrap_pymoo.problems.codings import MissionCoding
 from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.listed import resources_of
 from rrap_pymoo.problems.parts import Subsystem
+from rrap_pymoo.problems.system import Options
 
 _MOST_DRAWS = 1_000_000
 _MOST_VALUES_AT_ONCE = 2_000_000
@@ -105,6 +106,14 @@ class StochasticProblem(CatalogProblem):
         distinct, rows = np.unique(genes, axis=0, return_inverse=True)
         return coding.failure(distinct, self.hazards_at(subsystem, self._drawn)).T[rows.ravel()]
 
+    def options(self, subsystem: int) -> Options:
+        # None can be dropped, since which of two is the sounder depends on the draw.
+        options = self.fitting_options(subsystem)
+        size = max(1, _MOST_VALUES_AT_ONCE // self.draws)
+        chunks = np.array_split(options.genes, len(options) // size + 1)
+        means = [self.drawn_failures(subsystem, genes).mean(axis=1) for genes in chunks]
+        return dataclasses.replace(options, failure=np.concatenate(means))
+
     def measures_of(self, q: Floats) -> dict[str, Floats]:
         values = super().measures_of(q)
         if self.quantile is not None:
@@ -119,6 +128,16 @@ class StochasticProblem(CatalogProblem):
     def _chunks(self, X: Floats) -> list[Floats]:
         size = max(1, _MOST_VALUES_AT_ONCE // (self.draws * len(self.codings)))
         return [X[start : start + size] for start in range(0, max(len(X), 1), size)]
+
+    def failure_given(self, X: Floats, reliabilities: Floats) -> Floats:
+        """Return subsystem failures for designs that each have their own row of reliabilities."""
+        columns = []
+        for index, (coding, own) in enumerate(zip(self.codings, self.gene_slices, strict=True)):
+            columns.append(coding.failure_by_row(X[:, own], self.hazards_at(index, reliabilities)))
+        return np.column_stack(columns)
+
+    def typical_failure(self, X: Floats) -> Floats:
+        return self.failure_given(X, np.tile(self._drawn.mean(axis=0), (len(X), 1)))
 
     def subsystem_failure(self, X: Floats) -> Floats:
         return np.vstack([self._by_draw(chunk).mean(axis=1) for chunk in self._chunks(X)])

@@ -144,6 +144,14 @@ class SystemProblem(AllocationProblem):
     def subsystem_use(self, X: Floats) -> Floats:
         """Return each subsystem's use of each resource, (designs, subsystems, resources)."""
 
+    def typical_failure(self, X: Floats) -> Floats:
+        """Return `subsystem_failure`, or a quick stand-in that is good enough to guide a repair."""
+        return self.subsystem_failure(X)
+
+    def counts_in_range(self, X: Floats) -> Floats:
+        """Return the nearest designs with no `count_breach`."""
+        return X
+
     def count_breach(self, X: Floats) -> Floats:
         """Return by how many parts each subsystem is outside its range, (designs, subsystems)."""
         return np.zeros((len(X), len(self.subsystem_names)))
@@ -213,7 +221,13 @@ class SystemProblem(AllocationProblem):
     def membership(self, x: Any, levels: Sequence[float] | Floats) -> tuple[Cut, ...]:
         """Return the α-cuts of a design's reliability, or none if no rate is fuzzy."""
         alphas = np.array([check_number("alpha", level, 0, 1) for level in levels])
-        q = self.cut_failures(self.canonical(self.matrix(x))[0], alphas)
+        row = (
+            self.encode(x.to_dict()) if isinstance(x, Design) else self.canonical(self.matrix(x))[0]
+        )
+        return self._cuts(row, alphas)
+
+    def _cuts(self, x: Floats, alphas: Floats) -> tuple[Cut, ...]:
+        q = self.cut_failures(x, alphas)
         if q is None:
             return ()
         ends = self.structure.failure(q).tolist()
@@ -235,21 +249,43 @@ class SystemProblem(AllocationProblem):
             return " ".join([*reasons, "Raise the limit."])
         return super().why_infeasible()
 
-    def _design(self, x: Floats) -> Design:
-        X = x[None]
-        values = {key: float(column[0]) for key, column in self.measures(X)[0].items()}
-        q, use = self.subsystem_failure(X)[0], self.subsystem_use(X)[0].tolist()
-        violations = self._broken_ceilings(values)
-        subsystems = []
-        for index, (name, own) in enumerate(
-            zip(self.subsystem_names, self.gene_slices, strict=True)
-        ):
-            violations += self._broken_rules(index, x[own])
-            resources = dict(zip(self.resource_names, use[index], strict=True))
-            details = self._details(index, x[own])
-            subsystems.append(
-                SubsystemDesign(name, failure=float(q[index]), resources=resources, **details)
+    def _designs(self, X: Floats) -> list[Design]:
+        values = self.measures(X)[0]
+        q, use = self.subsystem_failure(X), self.subsystem_use(X)
+        # A front's designs share most of their subsystems, so each is put into words once.
+        known: dict[tuple[int, bytes], tuple[SubsystemDesign, list[Violation]]] = {}
+
+        def described(row: int, index: int) -> tuple[SubsystemDesign, list[Violation]]:
+            genes = X[row, self.gene_slices[index]]
+            if (key := (index, genes.tobytes())) not in known:
+                own = SubsystemDesign(
+                    self.subsystem_names[index],
+                    failure=float(q[row, index]),
+                    resources=dict(zip(self.resource_names, use[row, index].tolist(), strict=True)),
+                    **self._details(index, genes),
+                )
+                known[key] = own, self._broken_rules(index, genes)
+            return known[key]
+
+        return [
+            self._design(
+                x,
+                {key: float(column[row]) for key, column in values.items()},
+                q[row],
+                [described(row, index) for index in range(q.shape[1])],
             )
+            for row, x in enumerate(X)
+        ]
+
+    def _design(
+        self,
+        x: Floats,
+        values: dict[str, float],
+        q: Floats,
+        described: list[tuple[SubsystemDesign, list[Violation]]],
+    ) -> Design:
+        subsystems = [subsystem for subsystem, _ in described]
+        violations = self._broken_ceilings(values) + [v for _, own in described for v in own]
         modes = (
             zip(self.risk.names, self.risk.by_mode(q).tolist(), strict=True) if self.risk else ()
         )
@@ -265,5 +301,5 @@ class SystemProblem(AllocationProblem):
             risk=values.get("risk"),
             z=values.get("z"),
             mode_risks=dict(modes),
-            membership=self.membership(x, _MEMBERSHIP_LEVELS),
+            membership=self._cuts(x, _MEMBERSHIP_LEVELS),
         )

@@ -1,0 +1,126 @@
+"""The proving solvers as pymoo algorithms."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.termination.max_time import TimeBasedTermination
+
+from rrap_pymoo.algorithms.contract import Checked
+from rrap_pymoo.algorithms.memetic import Memetic
+from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
+from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.search import Clock, Outcome, Search
+from rrap_pymoo.exact.solver import Heuristic, solve
+from rrap_pymoo.operators.space import needs_allocation
+
+
+class Exact(Checked):
+    """Finds the optimum, or the front, and proves it where it can.
+
+    The result has `status`, `bound`, `gap` and `message`. At the time limit, or on Ctrl-C, it
+    holds the best design so far and its bound.
+
+    Parameters
+    ----------
+    time_limit
+        In seconds. A termination by time, given to `minimize`, replaces it.
+    points
+        About how many points to give a front that cannot be complete.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from rrap_pymoo import get_problem
+    >>> minimize(get_problem("repairable-3"), Exact()).status
+    'optimal'
+    """
+
+    name = "exact"
+    outcome: Outcome
+
+    def __init__(self, *, time_limit: float = 60.0, points: int = 40, **options: Any) -> None:
+        super().__init__(**options)
+        self.time_limit = (
+            time_limit
+            if time_limit == np.inf
+            else check_number("time_limit", time_limit, 0, exclusive=True)
+        )
+        self.points = check_whole("points", points, 2)
+        self.report: Callable[[float, str], None] | None = None
+
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        needs_allocation(repr(self.name), problem)
+        if isinstance(self.termination, TimeBasedTermination):
+            self.time_limit = self.termination.max_time
+        self._shown = 0
+
+    def _heuristic(self) -> Heuristic | None:
+        return None
+
+    def _show(self, seconds: float, standing: str) -> None:
+        if seconds >= self._shown + 1:
+            self._shown = int(seconds)
+            print(f"{self._shown:4d} s  {standing}")
+
+    def _initialize_infill(self) -> Population:
+        clock = Clock(
+            self.time_limit, self.report or (self._show if self.display.verbose else None)
+        )
+        self.outcome = solve(self.problem, clock, points=self.points, heuristic=self._heuristic())
+        self.evaluator.n_eval += clock.n_eval
+        # pymoo's display needs a row even where there is no design.
+        return Population.new(X=self.outcome.X if len(self.outcome.X) else self.problem.xl[None])
+
+    def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
+        self.termination.terminate()
+
+    def _set_optimum(self) -> None:
+        self.opt = self.pop
+
+    def _verdict(self) -> dict[str, Any]:
+        return {key: getattr(self.outcome, key) for key in ("status", "message", "bound", "gap")}
+
+    def result(self) -> Any:
+        result = super().result()
+        if not len(self.outcome.X) and not self.return_least_infeasible:
+            result.opt = result.X = result.F = result.CV = result.G = result.H = None
+        return result
+
+
+class Auto(Exact):
+    """Proves where it can, and searches where it cannot.
+
+    It is `Exact`, which calls on `Memetic` if no proof is to be had or one is slow to come.
+
+    Parameters
+    ----------
+    evals
+        The budget of that search.
+    """
+
+    name = "auto"
+
+    def __init__(self, *, evals: int = 20_000, **options: Any) -> None:
+        super().__init__(**options)
+        self.evals = check_whole("evals", evals, 1)
+
+    def _heuristic(self) -> Heuristic:
+        return self._search
+
+    def _search(self, best: Search | Archive) -> None:
+        memetic = Memetic(evals=self.evals).setup(
+            best.problem, seed=int(self.random_state.integers(2**32))
+        )
+        clock, counted = best.clock, 0
+        until = clock.elapsed + clock.left * (1.0 if best.caveat else 0.4)
+        with warnings.catch_warnings(action="ignore", category=NoDesignWarning):
+            while memetic.has_next() and (not counted or clock.elapsed < until):
+                memetic.next()
+                clock.n_eval += memetic.evaluator.n_eval - counted
+                counted = memetic.evaluator.n_eval
+                best.score(memetic.best.X)
+                clock.tick()

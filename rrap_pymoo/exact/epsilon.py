@@ -1,0 +1,124 @@
+"""Fronts by ε-constraint: one objective is minimised while ceilings on the others move."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.search import Search
+from rrap_pymoo.model.arrays import Floats, complement
+from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE
+
+_STEP = 3 * ALLOWANCE
+_ANCHOR_ROOM = 1e-6
+_EFFORT_AT_AN_END = 30
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """A part of the front not yet explored, between the points `low` and `high`.
+
+    Each is (limited objective, minimised objective).
+    """
+
+    low: Floats
+    high: Floats
+    seems_empty: bool = False
+
+
+class EpsilonFront:
+    """`solve` runs an engine on a search, with some effort. `minimised` is the objective that it is best at."""
+
+    def __init__(
+        self,
+        archive: Archive,
+        solve: Callable[[Search, int], None],
+        minimised: str,
+        tolerance: float | None,
+    ) -> None:
+        self.archive, self._solve, self._tolerance = archive, solve, tolerance
+        self._keys = list(archive.problem.goal.objectives)
+        self._minimised = minimised
+        self._limited = [key for key in self._keys if key != minimised]
+        self._all_proved = True
+
+    def fill(self, points: float) -> None:
+        """Find the ends, then up to `points` more. With two objectives, that may prove the front."""
+        for key in [self._minimised, *self._limited]:
+            end = self._point(key, {})
+            if end is None and not len(self.archive.X):
+                self.archive.is_complete = self._all_proved
+                return
+            if end is not None and key != self._minimised:
+                room = 0.0 if self.archive.problem.is_discrete else _ANCHOR_ROOM
+                self._point(self._minimised, {key: end[key] + room * abs(end[key])})
+        if len(self._limited) == 1:
+            self._split_stretches(points)
+            return
+        from scipy.stats import qmc
+
+        ends = self.archive.F[:, [self._keys.index(key) for key in self._limited]]
+        for share in qmc.Halton(len(self._limited), scramble=False).random(
+            int(min(points, 500)) + 1
+        )[1:]:
+            ceilings = ends.min(axis=0) + share * np.ptp(ends, axis=0)
+            self._point(self._minimised, dict(zip(self._limited, ceilings.tolist(), strict=True)))
+
+    def _split_stretches(self, points: float) -> None:
+        (key,), is_discrete = self._limited, self.archive.problem.is_discrete
+        known = self.archive.F[:, [self._keys.index(key), self._keys.index(self._minimised)]]
+        ends = known[known[:, 0].argmin()], known[known[:, 0].argmax()]
+        stretches = [_Stretch(*ends)] if len(known) > 1 else []
+        solved = 0
+        while stretches and solved < points:
+            solved += 1
+            lengths = np.array([_lengths(stretch, ends) for stretch in stretches])
+            row, on_log_scale = np.unravel_index(lengths.argmax(), lengths.shape)
+            stretch = stretches.pop(row)
+            low, high = stretch.low[0], stretch.high[0]
+            top = high - _STEP * abs(high) - 2e-16 * (key == FAILURE)
+            ceiling = np.sqrt(low * high) if on_log_scale and low > 0 else (low + high) / 2
+            ceiling = top if is_discrete and stretch.seems_empty else min(ceiling, top)
+            found = self._point(self._minimised, {key: float(ceiling)}) if ceiling > low else None
+            point = stretch.low if found is None else np.array([found[key], found[self._minimised]])
+            is_new = point[0] > low + _STEP * abs(low)
+            if is_new:
+                stretches.append(_Stretch(stretch.low, point))
+            if ceiling < top:
+                stretches.append(_Stretch(np.array([ceiling, point[1]]), stretch.high, not is_new))
+        self.archive.is_complete = is_discrete and self._all_proved and not stretches
+
+    def _point(self, objective: str, ceilings: Mapping[str, float]) -> dict[str, float] | None:
+        problem = self.archive.problem
+        tighter = {
+            k: min(most, problem.goal.ceilings.get(k, np.inf)) for k, most in ceilings.items()
+        }
+        allowed = tighter.pop(FAILURE, 1.0)
+        target = {"target": min(complement(allowed), 1 - 2e-16)} if allowed < 1 else {}
+        name = problem.dependability if objective == FAILURE else objective
+        limits = {key: max(most, 0.0) for key, most in tighter.items()}
+        single = problem.replace(objectives=[name], limits=limits, **target)
+        search = Search(single, self.archive.clock, self._tolerance)
+        try:
+            if len(self.archive.X):
+                search.score(self.archive.X)
+            self._solve(search, 1 if ceilings else _EFFORT_AT_AN_END)
+        finally:
+            if search.x is not None:
+                self.archive.score(search.x[None])
+        self._all_proved &= search.outcome().status in ("optimal", "infeasible")
+        if search.x is None:
+            return None
+        values, _ = single.measures(search.x[None])
+        return {key: float(values[key][0]) for key in self._keys}
+
+
+def _lengths(stretch: _Stretch, ends: tuple[Floats, Floats]) -> list[float]:
+    """Return a stretch's length as a share of the front's, on a linear and on a log scale."""
+    corners = np.array([stretch.low, stretch.high, *ends])
+    lengths = []
+    for low, high, first, last in (corners, np.log(np.maximum(corners, 1e-300))):
+        shares = np.abs(high - low) / (np.abs(last - first) + 1e-300)
+        lengths.append(float(np.sqrt(shares.prod()) + 0.3 * shares[0]))
+    return lengths

@@ -1,0 +1,190 @@
+"""Solves the multi-state model: proved without activities, and bounded with them."""
+
+import numpy as np
+
+from rrap_pymoo.exact.plans import Mixes, Plans
+from rrap_pymoo.exact.purchasing import Choice, Purchasing
+from rrap_pymoo.exact.search import Clock, Search
+from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.dominance import undominated
+from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.refinement import refine
+
+_SHORTLISTS = (25, 200)
+_MOST_TRACED = 250
+_WORTH_REFINING = 1.003
+_SHARES_OF_A_FLOOR = np.geomspace(1, 0.03, 12)
+
+
+class Sourcing:
+    """Holds the mixes, which all goals over one set of parts and demands share."""
+
+    def __init__(self, problem: MultiStateProblem, clock: Clock) -> None:
+        known: dict[tuple[str, bytes], Mixes] = {}
+        self.mixes: list[Mixes] = []
+        for slot, own in zip(problem.slots, problem.gene_slices, strict=True):
+            key = slot.spec.name, slot.demands.tobytes()
+            if key not in known:
+                known[key] = Mixes(slot, problem.xu[own][: len(slot.offers)], clock)
+            self.mixes.append(known[key])
+        market, most = problem.market, problem.xu[None, problem.is_integer]
+        factors = [level.factor for supplier in market.suppliers for level in supplier.discounts]
+        self._best_factor = min(factors, default=1.0)
+        self._prices_add_up = not factors and bool((market.taken(most) <= market.stock).all())
+
+    def solve(self, search: Search, refinements: int = 8, *, bounds: bool = True) -> None:
+        problem = search.problem
+        assert isinstance(problem, MultiStateProblem)
+        if search.key == FAILURE:
+            search.raise_bound(0.0)
+        while True:
+            unit = min(search.value, 1.0) if search.key == FAILURE else 1.0
+            if unit < 1e-200:
+                return
+            if not self._prices_add_up or not problem.is_discrete:
+                for size in _SHORTLISTS:
+                    if self._search_shortlist(problem, search, unit, size, refinements):
+                        break
+            # Tolerances would hide an optimum far below the unit, so close in on it first.
+            if search.key != FAILURE or not search.value < 0.01 * unit:
+                if problem.is_discrete or bounds or search.x is None:
+                    self._prove(problem, search, unit)
+                if search.key != FAILURE or not search.value < 0.01 * unit:
+                    return
+
+    def _allowed(self, problem: MultiStateProblem, unit: float) -> list[tuple[float, Floats]]:
+        """Return each slot's most unavailability, and its demand's shares."""
+        return [
+            (min(with_allowance(s.allowed), unit), s.shares)
+            for s in problem.systems
+            for _ in s.slots
+        ]
+
+    def _hopeful(
+        self, problem: MultiStateProblem, search: Search, unit: float
+    ) -> list[Plans] | None:
+        """Return the ideal plans of the mixes that could be in a better design."""
+        pairs = zip(self.mixes, self._allowed(problem, unit), strict=True)
+        plans = [
+            m.ideal[m.ideal.shortfall @ shares <= most * (1 + 1e-12)] for m, (most, shares) in pairs
+        ]
+        if not all(len(own.mix) for own in plans):
+            return None
+        prices = [
+            m.price[own.mix] * self._best_factor for m, own in zip(self.mixes, plans, strict=True)
+        ]
+        most = min(
+            problem.limits.get("cost", np.inf), search.value if search.key == "cost" else np.inf
+        )
+        spare = with_allowance(most) - sum(own.min() for own in prices)
+        if spare < 0:
+            return None
+        return [own[price - price.min() <= spare] for own, price in zip(plans, prices, strict=True)]
+
+    def _prove(self, problem: MultiStateProblem, search: Search, unit: float) -> None:
+        plans = self._hopeful(problem, search, unit)
+        if plans is None:
+            search.raise_bound(search.value)
+            return
+        if self._prices_add_up:
+            pairs = zip(self.mixes, plans, strict=True)
+            plans = [
+                p[undominated(np.column_stack([m.price[p.mix], p.shortfall]))] for m, p in pairs
+            ]
+        programme = Purchasing(problem, self.mixes, plans, unit)
+        while True:
+            choice = programme.solve(
+                search.clock, 1e-9 if problem.is_discrete else 0.03, patient=problem.is_discrete
+            )
+            is_feasible = self._score(problem, search, programme, choice)
+            over_limit = search.key == "cost" and choice.bound > with_allowance(
+                problem.limits.get("cost", np.inf)
+            ) * (1 + 1e-7)
+            if search.key != FAILURE or choice.bound > 0.01 * unit:
+                search.raise_bound(search.value if over_limit else min(choice.bound, search.value))
+            if is_feasible or not problem.is_discrete:
+                return
+
+    @staticmethod
+    def _score(
+        problem: MultiStateProblem, search: Search, programme: Purchasing, choice: Choice
+    ) -> bool:
+        """Score a choice. If it only met a floor by a tolerance, rule it out and return False."""
+        if choice.x is None:
+            return True
+        _, G = search.score(choice.x[None])
+        missed = [system for system, over in zip(problem.systems, G[0], strict=False) if over > 0]
+        for system in missed:
+            programme.exclude(system.slots, choice.mixes)
+        return not missed
+
+    def _search_shortlist(
+        self, problem: MultiStateProblem, search: Search, unit: float, size: int, refinements: int
+    ) -> bool:
+        """Look for good designs among the likeliest mixes, and tell whether there were any."""
+        hopeful = self._hopeful(problem, search, unit)
+        if hopeful is None:
+            return True
+        plans = [
+            _shortlist(mixes, own, most, shares, size, by_price=search.key == "cost")
+            for mixes, own, (most, shares) in zip(
+                self.mixes, hopeful, self._allowed(problem, unit), strict=True
+            )
+        ]
+        if not all(len(own.mix) for own in plans):
+            return False
+        programme = Purchasing(problem, self.mixes, plans, unit)
+        for _ in range(1 if problem.is_discrete else refinements):
+            choice = programme.solve(search.clock, 2e-4, patient=False)
+            if choice.x is None or choice.value > search.value * _WORTH_REFINING:
+                break
+            _refine(problem, search, choice.x)
+            if search.key == FAILURE:
+                break
+            programme.exclude(range(len(plans)), choice.mixes)
+        return search.x is not None
+
+
+def _shortlist(
+    mixes: Mixes, hopeful: Plans, most: float, shares: Floats, size: int, *, by_price: bool
+) -> Plans:
+    """Keep the mixes that are nearest the cheapest at some share of the allowed unavailability."""
+    failure = hopeful.shortfall @ shares
+    levels = (
+        most * _SHARES_OF_A_FLOOR if by_price else np.geomspace(most, failure.min() + 1e-300, 12)
+    )
+    plans = hopeful
+    if mixes.slot.useful(mixes.counts[hopeful.mix]).any():
+        untouched = mixes.plans(hopeful.mix, hopeful.intensities)
+        count = min(4 * size, _MOST_TRACED) // 2
+        likely = [
+            _nearest_cheapest(mixes, own, shares, levels, count) for own in (hopeful, untouched)
+        ]
+        plans = mixes.traced(np.union1d(*likely), shares)
+        plans = plans[plans.shortfall @ shares <= 2 * most]
+    return plans[np.isin(plans.mix, _nearest_cheapest(mixes, plans, shares, levels, size))]
+
+
+def _nearest_cheapest(
+    mixes: Mixes, plans: Plans, shares: Floats, levels: Floats, size: int
+) -> Ints:
+    meets = plans.shortfall @ shares <= levels[:, None] * (1 + 1e-9)
+    cost = np.where(meets, mixes.price[plans.mix] + plans.cost, np.inf)
+    regret = (cost - cost.min(axis=1, initial=1e300, keepdims=True)).min(axis=0)
+    order = plans.mix[np.argsort(regret)[: np.isfinite(regret).sum()]]
+    return order[np.sort(np.unique(order, return_index=True)[1])][:size]
+
+
+def _refine(problem: MultiStateProblem, search: Search, x: Floats) -> None:
+    def score(X: Floats) -> tuple[Floats, Floats]:
+        scored = search.score(X)
+        search.clock.tick()
+        return scored
+
+    useful = np.zeros(problem.n_var, dtype=bool)
+    for slot, own in zip(problem.slots, problem.gene_slices, strict=True):
+        useful[own][len(slot.offers) :] = slot.useful(slot.split(x[None, own])[0])[0]
+    x = refine(problem, x, score, columns=np.flatnonzero(useful), precision=1e-8)
+    # Without the specks that the local solver leaves, which would clutter an order.
+    score(np.where(x < 1e-9, 0.0, np.where(np.abs(x - 1) < 1e-9, 1.0, x))[None])

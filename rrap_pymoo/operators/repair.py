@@ -1,0 +1,58 @@
+"""The repair operator."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.operators.order_repair import OrderRepair
+from rrap_pymoo.operators.space import allocation_of, whole_columns
+from rrap_pymoo.operators.system_repair import SystemRepair, TuningRepair
+from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.system import SystemProblem
+
+
+class Rounding(Repair):
+    """Makes counts whole and keeps every gene within its bounds, and nothing more."""
+
+    def _do(self, problem: Problem, X: Floats, **kwargs: Any) -> Floats:
+        X = np.minimum(np.maximum(X, problem.xl), problem.xu)
+        inner = allocation_of(problem)
+        return inner.canonical(X) if inner else np.where(whole_columns(problem), np.rint(X), X)
+
+
+class LimitRepair(Rounding):
+    """Brings a design within its limits, and spends what is left.
+
+    It drops the parts that give least for what they use, adds those that give most, and moves
+    any continuous reliabilities together until a limit is just met. Nothing is spent where a
+    resource is an objective. A multi-state design is brought within stock and up to its floors.
+    On a problem of another kind it only rounds and clips.
+
+    It never evaluates the objective. `n_partial_eval` counts its calls on resources and subsystems.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._mender: SystemRepair | OrderRepair | None = None
+        self.n_partial_eval = 0
+
+    def _do(self, problem: Problem, X: Floats, **kwargs: Any) -> Floats:
+        X, inner = super()._do(problem, X), allocation_of(problem)
+        if not isinstance(inner, SystemProblem | MultiStateProblem) or not len(X):
+            return X
+        if self._mender is None or self._mender.problem is not inner:
+            inner.check_solvable()
+            if isinstance(inner, RedundancyProblem):
+                self._mender = TuningRepair(inner)
+            elif isinstance(inner, SystemProblem):
+                self._mender = SystemRepair(inner)
+            else:
+                self._mender = OrderRepair(inner)
+        self._mender.n_calls = 0
+        X = self._mender(X)
+        self.n_partial_eval += self._mender.n_calls
+        return X

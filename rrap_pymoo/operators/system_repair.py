@@ -1,0 +1,79 @@
+"""Repair for the two-state models."""
+
+import numpy as np
+
+from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
+from rrap_pymoo.operators.greedy import GreedyCounts
+from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.refinement import furthest_shift
+from rrap_pymoo.problems.system import SystemProblem
+
+_FIT_PRECISION = 1e-6
+_FIT_STEPS = 14
+
+
+class SystemRepair:
+    """Spends what is left only if no resource is an objective. `n_calls` counts designs looked at."""
+
+    def __init__(self, problem: SystemProblem) -> None:
+        self.problem, self.greedy = problem, GreedyCounts(problem)
+        self.spends = not set(problem.goal.objectives) & set(problem.resource_names)
+        self.n_calls = 0
+
+    def __call__(self, X: Floats) -> Floats:
+        X = self.problem.counts_in_range(X)
+        if not len(self.greedy.limited):
+            return X
+        X = self.greedy.trimmed(X, self._look)
+        return self._spent(X)
+
+    def _spent(self, X: Floats) -> Floats:
+        return self.greedy.filled(X, self._look) if self.spends else X
+
+    def _look(self, X: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        self.n_calls += len(X)
+        use = self.problem.subsystem_use(X)[..., self.greedy.limited]
+        return hazard_of(self.problem.typical_failure(X)), use
+
+
+class TuningRepair(SystemRepair):
+    """Drops parts only where no `r` would do. Then every `r` moves together to meet the limits."""
+
+    problem: RedundancyProblem
+
+    def __init__(self, problem: RedundancyProblem) -> None:
+        super().__init__(problem)
+        formulas, limited = problem.formulas, self.greedy.limited
+        self._tunable = [index for index in limited if formulas.uses_r[index]]
+        self._limits = np.array([problem.limits[problem.resource_names[i]] for i in self._tunable])
+        self._range = problem.xl[problem.r_columns], problem.xu[problem.r_columns]
+        self._ends = [problem.unfolded(end) for end in self._range]
+        counts = np.arange(problem.xu[problem.n_columns].max() + 1)[:, None]
+        counts = np.clip(counts, problem.xl[problem.n_columns], problem.xu[problem.n_columns])
+        self._least_use = formulas.of_all(counts, self._range[0] + 0 * counts)[..., limited]
+        self._subsystems = np.arange(len(problem.n_columns))
+
+    def _look(self, X: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        self.n_calls += len(X)
+        use = self._least_use[X[:, self.problem.n_columns].astype(int), self._subsystems]
+        return hazard_of(self.problem.subsystem_failure(X)), use
+
+    def _spent(self, X: Floats) -> Floats:
+        if not self._tunable:
+            return super()._spent(X)
+        problem, (low, high) = self.problem, self._ends
+        n, start = X[:, problem.n_columns], problem.unfolded(X[:, problem.r_columns])
+
+        def reliabilities(shift: Floats) -> Floats:
+            r = problem.folded(start + shift[:, None])
+            return np.minimum(np.maximum(r, self._range[0]), self._range[1])
+
+        def overshoot(shift: Floats) -> Floats:
+            self.n_calls += len(X)
+            totals = problem.formulas.totals(self._tunable, n, reliabilities(shift))
+            return np.log(np.maximum((totals / (self._limits + 1e-300)).max(axis=1), 1e-300))
+
+        least, most = (low - start).min(axis=1), (high - start).max(axis=1) * self.spends
+        shift = furthest_shift(overshoot, least, most, _FIT_PRECISION, _FIT_STEPS)
+        X[:, problem.r_columns] = reliabilities(shift)
+        return X

@@ -1,0 +1,1 @@
+"""Runs as answers: one solve or front, comparisons, sweeps, scenarios and the rule base."""

@@ -1,0 +1,170 @@
+"""One run of an algorithm, as a typed answer."""
+
+import copy
+import time
+import warnings
+from collections.abc import Callable
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+
+from rrap_pymoo.algorithms.exact import Auto, Exact
+from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
+from rrap_pymoo.exact.solver import INTERRUPTED
+from rrap_pymoo.files.recipes import get_algorithm
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.dominance import distinct_front
+from rrap_pymoo.problems.answers import Front, Solution
+from rrap_pymoo.problems.base import AllocationProblem
+
+AlgorithmLike = str | PathLike[str] | Algorithm
+Report = Callable[[float, str], None]
+
+
+def solve(
+    problem: AllocationProblem,
+    algorithm: AlgorithmLike = "auto",
+    *,
+    seed: int | None = 1,
+    evals: int | None = None,
+    time_limit: float | None = None,
+    report: Report | None = None,
+) -> Solution:
+    """Find one best design.
+
+    A problem with several objectives is solved at its default trade-off, or else for its first
+    objective. At the time limit, or on Ctrl-C, the answer is the best so far.
+
+    Parameters
+    ----------
+    algorithm
+        A name, a recipe's path or a pymoo algorithm.
+    evals, time_limit
+        By default, the algorithm's own stopping rule. A proof does not stop for `evals`.
+    report
+        Called now and then with the seconds spent and how the search stands.
+
+    Examples
+    --------
+    >>> from rrap_pymoo import get_problem
+    >>> answer = solve(get_problem("fyffe"))
+    >>> answer.status, round(answer.design.reliability, 6)
+    ('optimal', 0.986811)
+    """
+    problem = problem.for_one_answer()
+    X, F, shared, (bound, gap) = _run(problem, algorithm, seed, evals, time_limit, report)
+    if not len(X):
+        return Solution(design=None, bound=bound, **shared)
+    best = F[:, 0].argmin()
+    return Solution(
+        design=problem.describe(X[best]),
+        objective=float(F[best, 0]),
+        bound=bound,
+        gap=gap,
+        **shared,
+    )
+
+
+def find_front(
+    problem: AllocationProblem,
+    algorithm: AlgorithmLike = "auto",
+    *,
+    seed: int | None = 1,
+    evals: int | None = None,
+    time_limit: float | None = None,
+    report: Report | None = None,
+) -> Front:
+    """Find the non-dominated designs. The parameters are those of `solve`.
+
+    A problem with one objective gets risk, or else cost, as its second.
+    """
+    problem = problem.for_front()
+    X, F, shared, _ = _run(problem, algorithm, seed, evals, time_limit, report)
+    rows = distinct_front(F)
+    return Front(
+        objectives=problem.objectives,
+        labels=tuple(problem.objective_labels),
+        points=tuple(problem.describe_all(X[rows])),
+        F=tuple(map(tuple, F[rows].tolist())),
+        **shared,
+    )
+
+
+def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:
+    return (
+        copy.deepcopy(algorithm) if isinstance(algorithm, Algorithm) else get_algorithm(algorithm)
+    )
+
+
+def _run(
+    problem: AllocationProblem,
+    given: AlgorithmLike,
+    seed: int | None,
+    evals: int | None,
+    time_limit: float | None,
+    report: Report | None,
+) -> tuple[Floats, Floats, dict[str, Any], tuple[float | None, float | None]]:
+    algorithm = as_algorithm(given)
+    options: dict[str, Any] = {"seed": seed if seed is None else check_whole("seed", seed)}
+    seconds = (
+        np.inf
+        if time_limit in (None, np.inf)
+        else check_number("time_limit", time_limit, 0, exclusive=True)
+    )
+    if evals is not None:
+        options["termination"] = ("n_eval", check_whole("evals", evals, 1))
+    if isinstance(algorithm, Exact):
+        algorithm.report = report
+        algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
+    if isinstance(algorithm, Auto) and evals is not None:
+        algorithm.evals = evals
+    start = time.perf_counter()
+    history, stopped = _stepped(algorithm.setup(problem, **options), seconds, report)
+    has_run = algorithm.opt is not None
+    result = vars(algorithm.result()) if has_run else {}
+    X = np.empty((0, problem.n_var)) if result.get("X") is None else problem.matrix(result["X"])
+    status = result.get("status", "feasible" if len(X) else "unknown")
+    message = result.get("message") or ("" if len(X) or not has_run else problem.why_infeasible())
+    shared = {
+        "problem": problem.title,
+        "algorithm": getattr(algorithm, "name", type(algorithm).__name__),
+        "seed": seed,
+        "status": status,
+        "message": f"{message} {stopped}".strip(),
+        "n_eval": algorithm.evaluator.n_eval,
+        "n_partial_eval": result.get("n_partial_eval", 0),
+        "seconds": time.perf_counter() - start,
+        "history": tuple(
+            algorithm.outcome.history if has_run and isinstance(algorithm, Exact) else history
+        ),
+    }
+    F = np.reshape(result["F"] if len(X) else [], (len(X), problem.n_obj))
+    return X, F, shared, (result.get("bound"), result.get("gap"))
+
+
+def _stepped(
+    algorithm: Algorithm, seconds: float, report: Report | None
+) -> tuple[list[tuple[int, float]], str]:
+    """Run an algorithm. Return its improvements, and why it stopped if that was early."""
+    start, history = time.monotonic(), list[tuple[int, float]]()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NoDesignWarning)
+            while algorithm.has_next():
+                if time.monotonic() - start > seconds and algorithm.opt is not None:
+                    return history, f"The time limit of {seconds:g} s was reached."
+                algorithm.next()
+                if algorithm.opt is None:
+                    continue
+                best, spent = algorithm.opt[0], algorithm.evaluator.n_eval
+                is_scalar = best.feas and len(best.F) == 1
+                if is_scalar and (not history or best.f < history[-1][1]):
+                    history.append((spent, float(best.f)))
+                if report:
+                    found = f", best {history[-1][1]:.6g}" if history else ""
+                    report(time.monotonic() - start, f"{spent:,} evaluations{found}")
+    except KeyboardInterrupt:
+        return history, INTERRUPTED
+    return history, ""
