@@ -103,7 +103,7 @@ class WeightedSum(ArraySearch):
             raise InputError(f"{self.algorithm.name!r} finds fronts by itself; use it directly.")
         super().__init__(50, **{"repair": getattr(self.algorithm, "repair", True)} | options)
         self.repair = copy.deepcopy(self.repair)
-        self._workers, self._ends_budget = Workers(jobs, scheduler), _SHARE_FOR_THE_ENDS * budget
+        self.workers, self._ends_budget = Workers(jobs, scheduler), _SHARE_FOR_THE_ENDS * budget
         self._runs: list[Algorithm] = []
         self._at_ends = True
 
@@ -145,7 +145,7 @@ class WeightedSum(ArraySearch):
         active = [index for index, run in enumerate(self._runs) if run.has_next()]
         tasks = [(self._runs[index], self._stride) for index in active]
         self.evaluator.n_eval -= sum(run.evaluator.n_eval for run, _ in tasks)
-        for index, run in zip(active, list(self._workers.map(_advanced, tasks)), strict=True):
+        for index, run in zip(active, list(self.workers.map(_advanced, tasks)), strict=True):
             self._runs[index] = run
             self.evaluator.n_eval += run.evaluator.n_eval
             self._remember(run.problem.met)

@@ -13,6 +13,9 @@ from typing import Any
 
 from rrap_pymoo.errors import InputError, listing
 
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+REPORT_SUFFIXES = (".html", ".htm")
+
 # A spreadsheet runs a cell that starts with one of these. A leading quote keeps it text.
 _NEEDS_QUOTE = re.compile(r"'*[=+\-@\s#]")
 

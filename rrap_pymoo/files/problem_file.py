@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ def list_problems() -> list[str]:
     return list(catalog_files())
 
 
-def get_problem(name: str, **settings: Any) -> AllocationProblem:
+def get_problem(name: str, /, **settings: Any) -> AllocationProblem:
     """Build a catalogue instance.
 
     `settings` are the keywords of its class, and replace the file's. `limits` replaces only the
@@ -62,7 +62,7 @@ def get_problem(name: str, **settings: Any) -> AllocationProblem:
 
 
 def load_problem(
-    path: str | PathLike[str], *, encoding: str | None = None, **settings: Any
+    path: str | PathLike[str], /, *, encoding: str | None = None, **settings: Any
 ) -> AllocationProblem:
     """Build a problem from a TOML problem file, or a CSV, TSV or xlsx parts list.
 
@@ -123,21 +123,27 @@ def to_document(problem: AllocationProblem) -> dict[str, Any]:
     name = next((name for name, (model, _) in MODELS.items() if type(problem) is model), None)
     if name is None:
         raise InputError(f"A {type(problem).__name__} cannot be saved; use a built-in model.")
-    document = {"format": PROBLEM_FORMAT, "model": name, **_plain(problem.arguments)}
+    document = {"format": PROBLEM_FORMAT, "model": name, **plain(problem.arguments)}
     if "objectives" in document:
         document["objectives"] = list(problem.objectives)
     return document
 
 
-def _plain(value: Any) -> Any:
+def _refuse(code: object) -> str:
+    raise InputError(f"{code!r} is Python code and cannot be saved; use a name or a formula.")
+
+
+def plain(value: Any, code: Callable[[object], str] = _refuse) -> Any:
+    """Return a problem's arguments as dicts, lists and numbers. `code` stands in for functions."""
     if isinstance(value, Law) or callable(value):
-        raise InputError(f"{value!r} is Python code and cannot be saved; use a name or a formula.")
+        return code(value)
+    if hasattr(value, "ppf"):
+        return describe_distribution(value) or code(value)
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if hasattr(value, "tolist"):
+        return value.tolist()
     if isinstance(value, Mapping):
-        return {k: _plain(v) for k, v in value.items() if v is not None and v != math.inf}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "ppf"):
-        return describe_distribution(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+        items = ((key, plain(item, code)) for key, item in value.items())
+        return {key: item for key, item in items if item not in (None, math.inf, [])}
+    return [plain(item, code) for item in value] if isinstance(value, list | tuple) else value

@@ -25,13 +25,15 @@ class Result(Protocol):
 
 def save_result(result: Result, path: str | PathLike[str]) -> None:
     """Write a design, a solution, a front or a study as `.json` or `.csv`."""
-    path = Path(path)
+    save_document({"format": RESULT_FORMAT} | result.to_dict(), result.to_records(), Path(path))
+
+
+def save_document(document: dict[str, Any], records: list[dict[str, Any]], path: Path) -> None:
     check_output(path, RESULT_SUFFIXES)
-    document = {"format": RESULT_FORMAT} | result.to_dict()
     if path.suffix.lower() == ".json":
         write_whole(path, json_text(document))
         return
-    records = list(_design_rows(document)) or result.to_records()
+    records = list(_design_rows(document)) or records
     for record, point in zip(records, document.get("points", ()), strict=False):
         record["design"] = "; ".join(map(_in_brief, _design_rows(point)))
     write_whole(

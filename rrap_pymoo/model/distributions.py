@@ -53,14 +53,14 @@ def named_distribution(family: Any, parameters: Mapping[str, float]) -> Any:
 
 
 def describe_distribution(distribution: Any) -> dict[str, Any]:
-    """Return the family and parameters that `named_distribution` builds it from."""
+    """Return the family and parameters that `named_distribution` builds it from, if it can."""
     from scipy import stats
 
     if isinstance(distribution, Constant):
         return {"family": "constant", "value": distribution.value}
     generic = getattr(distribution, "dist", None)
     if generic is None or type(getattr(stats, generic.name, None)) is not type(generic):
-        raise InputError(f"{distribution!r} cannot be saved; use a named scipy.stats family.")
+        return {}
     given = dict(zip([*_shape_names(generic), "loc", "scale"], distribution.args, strict=False))
     return {"family": generic.name} | {k: float(v) for k, v in (given | distribution.kwds).items()}
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rrap_pymoo.problems.design import Design, html_table, printable, text_table
+from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.layout import Tables, html_tables, text_tables
 
 RESULT_FORMAT = 1
 
@@ -38,8 +39,20 @@ class Answer:
             "seconds": self.seconds,
         }
 
-    def _headline(self) -> str:
-        return printable(f"{self.problem}: {self.status}. {self.message}".strip())
+    def headline(self) -> str:
+        return f"{self.problem}: {self.status}. {self.message}".strip()
+
+    def lines(self) -> list[str]:
+        return [self.headline()]
+
+    def tables(self) -> Tables:
+        return {}
+
+    def __str__(self) -> str:
+        return text_tables(self.lines(), self.tables())
+
+    def _repr_html_(self) -> str:
+        return html_tables(self.lines(), self.tables())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +71,11 @@ class Solution(Answer):
     def to_records(self) -> list[dict[str, Any]]:
         return self.design.to_records() if self.design else []
 
-    def __str__(self) -> str:
-        return self._headline() + (f"\n{self.design}" if self.design else "")
+    def lines(self) -> list[str]:
+        return [self.headline(), *(self.design.lines() if self.design else [])]
 
-    def _repr_html_(self) -> str:
-        return html_table([], self._headline()) + (self.design._repr_html_() if self.design else "")
+    def tables(self) -> Tables:
+        return self.design.tables() if self.design else {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +94,6 @@ class Front(Answer):
     def to_records(self) -> list[dict[str, Any]]:
         return [point.totals() for point in self.points]
 
-    def __str__(self) -> str:
-        return self._headline() + (f"\n{text_table(self.to_records())}" if self.points else "")
-
-    def _repr_html_(self) -> str:
-        return html_table(self.to_records(), self._headline())
+    def tables(self) -> Tables:
+        numbered = [{"point": index} | record for index, record in enumerate(self.to_records(), 1)]
+        return {"Front": numbered} if numbered else {}

@@ -1,63 +1,11 @@
 """A design in the user's own names and units."""
 
-import html
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from decimal import Decimal, localcontext
 from typing import Any
 
-from rrap_pymoo.model.arrays import complement
-
-
-def format_dependability(failure: float, digits: int = 4) -> str:
-    """Write `1 - failure` with enough decimals that a near miss never reads as 1."""
-    if failure <= 0:
-        return "1"
-    nines = max(0, -math.floor(math.log10(failure)) - 1)
-    if nines > 14:
-        return f"1 - {failure:.{digits - 1}e}"
-    with localcontext(prec=40):
-        return f"{1 - Decimal(repr(float(failure))):.{max(6, nines + digits)}f}"
-
-
-def html_table(records: Sequence[Mapping[str, Any]], caption: str) -> str:
-    """Lay records out for a notebook, with every name escaped."""
-    columns = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[f"<th>{html.escape(column)}</th>" for column in columns]]
-    rows += [[f"<td>{html.escape(cell(r, column))}</td>" for column in columns] for r in records]
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
-    # The classes keep a notebook's MathJax from reading dollar signs in names.
-    return (
-        '<table class="tex2jax_ignore mathjax_ignore">'
-        f"<caption>{html.escape(caption)}</caption>{body}</table>"
-    )
-
-
-def text_table(records: Sequence[Mapping[str, Any]]) -> str:
-    """Lay records out in aligned columns."""
-    columns = list(dict.fromkeys(key for record in records for key in record))
-    rows = [columns, *([cell(record, column) for column in columns] for record in records)]
-    rows = [[printable(text) for text in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def cell(record: Mapping[str, Any], column: str) -> str:
-    """Write one value of a record for people to read."""
-    value = record.get(column)
-    if column in ("reliability", "availability") and f"un{column}" in record:
-        return format_dependability(record[f"un{column}"])
-    if column == "r" and isinstance(value, float):
-        return format_dependability(complement(value))
-    if isinstance(value, float):
-        return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.10g}"
-    return "" if value is None else str(value)
+from rrap_pymoo.problems.layout import Tables, cell, html_tables, text_tables, without
 
 
 @dataclass(frozen=True)
@@ -175,9 +123,12 @@ class Design:
             records.append(with_resources(record, record.pop("resources")))
         return records
 
-    def tables(self) -> dict[str, list[dict[str, Any]]]:
+    def tables(self) -> Tables:
         """Return all that a reader is shown, as records by title."""
-        return {"Design": self.to_records()}
+        records = [without(record, "reliability", "availability") for record in self.to_records()]
+        if all(record.get("strategy") == "active" for record in records):
+            records = [without(record, "strategy") for record in records]
+        return {"Design": records}
 
     def _outcome(self) -> dict[str, float]:
         values = {
@@ -188,20 +139,17 @@ class Design:
         }
         return {key: value for key, value in values.items() if value is not None}
 
-    def _summary(self) -> str:
+    def lines(self) -> list[str]:
+        """Return the system's figures in words, then each violation."""
         totals = self.totals()
-        return ", ".join(f"{name} {cell(totals, name)}" for name in totals)
+        figures = ", ".join(f"{name} {cell(totals, name)}" for name in totals)
+        return [figures, *(violation.message for violation in self.violations)]
 
     def __str__(self) -> str:
-        lines = [self._summary(), *(violation.message for violation in self.violations)]
-        return "\n".join(
-            [*map(printable, lines), "\n\n".join(map(text_table, self.tables().values()))]
-        )
+        return text_tables(self.lines(), self.tables())
 
     def _repr_html_(self) -> str:
-        notes = "".join(f" {violation.message}" for violation in self.violations)
-        tables = "".join(html_table(records, title) for title, records in self.tables().items())
-        return html_table([], f"{self._summary()}.{notes}") + tables
+        return html_tables(self.lines(), self.tables())
 
 
 def with_resources(record: Mapping[str, Any], resources: Mapping[str, float]) -> dict[str, Any]:

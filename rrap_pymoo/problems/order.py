@@ -10,6 +10,7 @@ from rrap_pymoo.errors import InputError, check_choice, check_number, check_whol
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.layout import Tables
 from rrap_pymoo.problems.slot import Slot
 
 
@@ -99,7 +100,7 @@ class PurchaseOrder(Design):
     def to_records(self) -> list[dict[str, Any]]:
         return self._lines("purchases")
 
-    def tables(self) -> dict[str, list[dict[str, Any]]]:
+    def tables(self) -> Tables:
         tables = {
             "Purchases": self.to_records(),
             "Suppliers": [asdict(supplier) for supplier in self.suppliers],

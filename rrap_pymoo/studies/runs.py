@@ -92,6 +92,13 @@ def find_front(
     )
 
 
+def run_seeded(
+    find: Any, problem: AllocationProblem, algorithm: Algorithm, seed: int, **budget: Any
+) -> Any:
+    """Call `solve` or `find_front` with the seed as a plain argument, as workers pass it."""
+    return find(problem, algorithm, seed=seed, **budget)
+
+
 def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:
     return (
         copy.deepcopy(algorithm) if isinstance(algorithm, Algorithm) else get_algorithm(algorithm)

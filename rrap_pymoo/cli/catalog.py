@@ -1,0 +1,52 @@
+"""The commands that show and copy the catalogue."""
+
+from pathlib import Path
+
+import click
+
+from rrap_pymoo.errors import InputError, check_choice
+
+
+@click.command("list")
+@click.option("--json", "as_json", is_flag=True, help="Print the lists as JSON.")
+def list_command(as_json: bool) -> None:
+    """List the catalogue's problems, and the algorithms."""
+    from rrap_pymoo.algorithms.registry import ALGORITHMS
+    from rrap_pymoo.files.output import json_text
+    from rrap_pymoo.files.problem_file import catalog_files
+    from rrap_pymoo.files.text import read_toml
+    from rrap_pymoo.problems.answers import RESULT_FORMAT
+    from rrap_pymoo.problems.layout import text_tables
+
+    problems = [
+        {"name": name} | {key: read_toml(path)[key] for key in ("model", "description")}
+        for name, path in catalog_files().items()
+    ]
+    if as_json:
+        click.echo(
+            json_text(
+                {"format": RESULT_FORMAT, "problems": problems, "algorithms": list(ALGORITHMS)}
+            ),
+            nl=False,
+        )
+        return
+    brief = [
+        own | {"description": own["description"].split(". ")[0].rstrip(".")} for own in problems
+    ]
+    click.echo(f"{text_tables([], {'Problems': brief})}\n\nAlgorithms\n  {', '.join(ALGORITHMS)}")
+
+
+@click.command()
+@click.argument("name")
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+def new(name: str, file: Path) -> None:
+    """Write the catalogue problem NAME to a new .toml FILE, to edit."""
+    from rrap_pymoo.files.output import check_output, write_whole
+    from rrap_pymoo.files.problem_file import catalog_files
+
+    source = catalog_files()[check_choice("problem", name, catalog_files())]
+    check_output(file, [".toml"])
+    if file.exists():
+        raise InputError(f"{file} exists already, and may hold your edits; choose another name.")
+    write_whole(file, source.read_bytes())
+    click.echo(f"Wrote {click.format_filename(file)}. Edit it, then pass it to `rrap solve`.")

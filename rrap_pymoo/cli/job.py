@@ -1,0 +1,130 @@
+"""One command's problem, algorithm and outputs, from its flags."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rrap_pymoo.algorithms.parallel import Workers
+from rrap_pymoo.cli.console import NO_DESIGN, complain, reproducing_command
+from rrap_pymoo.cli.options import key_and_text, read_value
+from rrap_pymoo.errors import InputError, unknown
+from rrap_pymoo.files.numbers import read_number
+from rrap_pymoo.files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output, json_text
+from rrap_pymoo.files.problem_file import catalog_files, load_problem
+from rrap_pymoo.files.recipes import get_algorithm, is_recipe
+from rrap_pymoo.files.results import RESULT_SUFFIXES, save_document
+from rrap_pymoo.problems.answers import Solution
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.studies.explanation import explain
+from rrap_pymoo.views.contents import Shown, contents_of
+
+
+def problem_from(flags: dict[str, Any]) -> AllocationProblem:
+    settings = {
+        key: read_value(text) for key, text in (key_and_text("--set", s) for s in flags["settings"])
+    }
+    limits = dict(key_and_text("--limit", limit) for limit in flags["limit"])
+    if limits:
+        settings["limits"] = {
+            name: None if text.casefold() in ("none", "inf") else read_number(text)
+            for name, text in limits.items()
+        }
+    if flags["target"] is not None:
+        settings["target"] = read_number(flags["target"])
+    settings |= {
+        key: flags[key]
+        for key in ("minimize", "structure", "objectives")
+        if flags.get(key) is not None
+    }
+    name, known = flags["problem"], catalog_files()
+    if name not in known and not Path(name).suffix:
+        raise InputError(f"{unknown('problem', name, known)} Or give a .toml, .csv or .xlsx file.")
+    return load_problem(known.get(name, name), **settings)
+
+
+def algorithm_from(flags: dict[str, Any]) -> Any:
+    from rrap_pymoo.algorithms.weighted_sum import WeightedSum
+
+    algorithm, workers = (
+        get_algorithm(flags["algorithm"]),
+        Workers(flags["jobs"], flags["scheduler"]),
+    )
+    if isinstance(algorithm, WeightedSum) and workers != Workers():
+        algorithm.workers = workers
+    return algorithm
+
+
+def picked(flags: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: flags[key] for key in keys}
+
+
+class Outputs:
+    """Checks every output path at once, so that no long solve ends in a file that cannot be written."""
+
+    def __init__(
+        self, flags: dict[str, Any], problem: AllocationProblem, inputs: Iterable[Path] = ()
+    ) -> None:
+        self.flags, self.problem = flags, problem
+        names = [flags.get("algorithm", ""), *flags.get("algorithms", "").split(",")]
+        sources = [
+            *problem.sources,
+            *inputs,
+            *(Path(name.strip()) for name in names if is_recipe(name)),
+        ]
+        for key, suffixes in (
+            ("out", RESULT_SUFFIXES),
+            ("plot", PLOT_SUFFIXES),
+            ("report", REPORT_SUFFIXES),
+        ):
+            if flags[key] is not None:
+                check_output(flags[key], suffixes, sources)
+
+    def give(
+        self,
+        result: Shown,
+        *,
+        succeeded: bool = True,
+        chosen: int | None = None,
+        lines: Iterable[str] = (),
+    ) -> None:
+        """Print the result before any file is written, so that a failed write loses nothing."""
+        flags, document = self.flags, {}
+        if flags["as_json"] or flags["out"]:
+            document = result.to_dict() | ({} if chosen is None else {"suggested": chosen})
+            if isinstance(result, Solution) and result.design:
+                document["explanation"] = explain(self.problem, result.design).to_dict()
+        if flags["as_json"]:
+            click.echo(json_text(document, None if "points" in document else 2), nl=False)
+            if not succeeded:
+                complain("note", document.get("message", "No design was found."))
+        else:
+            click.echo("\n".join([str(contents_of(self.problem, result, chosen)), *lines]))
+        if flags["out"]:
+            save_document(document, result.to_records(), flags["out"])
+        if flags["plot"] or flags["report"]:
+            self._draw(result, chosen)
+        if not succeeded:
+            click.get_current_context().exit(NO_DESIGN)
+
+    def _draw(self, result: Shown, chosen: int | None) -> None:
+        from rrap_pymoo.views.report import pictures, save_report
+        from rrap_pymoo.views.style import save_plot
+
+        if self.flags["plot"]:
+            if main := next(pictures(self.problem, result, chosen), None):
+                save_plot(main[1], self.flags["plot"])
+            else:
+                complain(
+                    "warning",
+                    "No picture was saved: there is no design, or it is too large to draw.",
+                )
+        if self.flags["report"]:
+            save_report(
+                self.problem,
+                result,
+                self.flags["report"],
+                command=reproducing_command(),
+                chosen=chosen,
+            )

@@ -1,0 +1,126 @@
+"""The flags that commands share, and how their values are read."""
+
+import contextlib
+import tomllib
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rrap_pymoo.errors import InputError, TooLargeError
+from rrap_pymoo.files.numbers import read_number, readings
+
+_MOST_VALUES_SWEPT = 10_000
+_WORDS = {"true": True, "false": False, "none": None}
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def apply(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+problem_options = together(
+    click.argument("problem"),
+    click.option(
+        "--limit",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="A limit, or NAME=none to lift one. Repeatable.",
+    ),
+    click.option("--target", metavar="P", help="The least reliability or availability."),
+    click.option("--minimize", metavar="RESOURCE", help="Use least of this, and meet the target."),
+    click.option("--structure", help='How subsystems are arranged: "series(a, parallel(b, c))".'),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="A setting such as alpha, tradeoff, strategy, demand, mission_time or mixing. Repeatable.",
+    ),
+)
+objectives_option = click.option(
+    "--objectives", metavar="A,B", help="Such as reliability,cost,weight."
+)
+algorithm_option = click.option(
+    "--algorithm",
+    default="auto",
+    show_default=True,
+    help="A name from `rrap list`, or a .toml recipe.",
+)
+seed_option = click.option(
+    "--seed", type=int, default=1, show_default=True, help="The random seed."
+)
+worker_options = together(
+    click.option(
+        "--jobs", type=int, default=1, help="Processes to share many runs; -1 for every core."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to share them instead."),
+)
+run_options = together(
+    seed_option,
+    click.option("--evals", type=int, help="A search's budget of evaluations."),
+    click.option(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        show_default=True,
+        metavar="SECONDS",
+        help="For each solve.",
+    ),
+    worker_options,
+)
+output_options = together(
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    click.option("--out", type=_FILE, metavar="FILE", help="Save the result: .json or .csv."),
+    click.option("--plot", type=_FILE, metavar="FILE", help="Save a picture: .png, .svg or .pdf."),
+    click.option("--report", type=_FILE, metavar="FILE", help="Save a self-contained .html page."),
+)
+
+
+def key_and_text(flag: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise InputError(f"{flag} is {text!r}; write it as NAME=VALUE.")
+    return key.strip(), value.strip()
+
+
+def read_value(text: str) -> Any:
+    """Read true, false, none, a number, a list in [ ], or else a word."""
+    if text.casefold() in _WORDS:
+        return _WORDS[text.casefold()]
+    if readings(text):
+        number = read_number(text)
+        return int(number) if text.isdigit() and len(text) < 16 else number
+    if text.startswith("["):
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {text}")["value"]
+    return text
+
+
+def read_numbers(text: str) -> list[float]:
+    return [read_number(item.strip()) for item in text.split(",")]
+
+
+def read_range(text: str) -> list[Any]:
+    """Read START:STOP:STEP, which includes both ends, or a list with commas."""
+    if ":" not in text:
+        return [read_value(item.strip()) for item in text.split(",")]
+    try:
+        start, stop, step = map(Decimal, text.split(":"))
+        steps = int(((stop - start) / step).to_integral_value("ROUND_FLOOR"))
+    except (ValueError, ArithmeticError, InvalidOperation):
+        steps = -1
+    if steps < 0:
+        raise InputError(f"The range {text!r} is empty; write START:STOP:STEP, such as 0:1:0.1.")
+    if steps >= _MOST_VALUES_SWEPT:
+        raise TooLargeError(
+            f"The range {text!r} is past the limit of {_MOST_VALUES_SWEPT:,} values."
+        )
+    return [float(start + index * step) for index in range(steps + 1)]

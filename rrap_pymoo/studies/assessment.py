@@ -1,0 +1,84 @@
+"""Today's design, scored and set beside the best one."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from rrap_pymoo.exact.search import OPTIMAL_GAP, gap_of
+from rrap_pymoo.model.arrays import mpi
+from rrap_pymoo.problems.answers import Solution
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.layout import Tables, cell
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Solution):
+    """A given design. Its `status` is `infeasible` if it breaks a rule, whatever others might do."""
+
+    design: Design
+    best: Solution | None = None
+
+    @property
+    def mpi(self) -> float | None:
+        """The percentage of this design's failures that the best design would prevent."""
+        best = self.best and self.best.design
+        return mpi(best.failure, self.design.failure) if best else None
+
+    def change(self) -> dict[str, float]:
+        """Return the best design's figures less this one's."""
+        if not (self.best and self.best.design):
+            return {}
+        mine, name = self.design.totals(), self.design.dependability
+        change = {key: value - mine[key] for key, value in self.best.design.totals().items()}
+        return change | {name: 0.0 - change[f"un{name}"]}
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "violations": [asdict(violation) for violation in self.design.violations],
+            "optimum": self.best and self.best.to_dict(),
+            "change": self.change(),
+            "mpi": self.mpi,
+        }
+
+    def tables(self) -> Tables:
+        if not (self.best and self.best.design):
+            return super().tables()
+        mine, best = self.design.totals(), self.best.design.totals()
+        rows = [
+            {
+                "figure": key,
+                "this design": cell(mine, key),
+                "best": cell(best, key),
+                "change": change,
+            }
+            for key, change in self.change().items()
+        ]
+        title = f"Beside the best design ({self.best.status}; MPI {self.mpi:.4g}%)"
+        better = {f"Best {name.lower()}": own for name, own in self.best.tables().items()}
+        return super().tables() | {title: rows} | better
+
+
+def assess(problem: AllocationProblem, design: Any, best: Solution | None = None) -> Assessment:
+    """Score a design in its JSON form, and compare it with `best`, the result of `solve`."""
+    problem = problem.for_one_answer()
+    scored = problem.score(design.to_dict() if isinstance(design, Design) else design)
+    (key,), (label,) = problem.goal.objectives, problem.objective_labels
+    objective = scored.totals()["z" if key == "z" else label]
+    bound = best.bound if best and scored.feasible else None
+    gap = None if bound is None else max(gap_of(key, objective, bound), 0.0)
+    is_optimal = gap is not None and gap <= OPTIMAL_GAP
+    return Assessment(
+        problem=problem.title,
+        algorithm="given",
+        seed=None,
+        status="optimal" if is_optimal else "feasible" if scored.feasible else "infeasible",
+        message="The design meets every limit."
+        if scored.feasible
+        else "The design breaks a limit.",
+        n_eval=1,
+        design=scored,
+        objective=objective,
+        bound=bound,
+        gap=gap,
+        best=best,
+    )

@@ -1,0 +1,159 @@
+"""Why a design is as it is, and which design on a front to take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.errors import InputError, check_number
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.answers import Front
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.goal import FAILURE, excess
+from rrap_pymoo.problems.layout import Records, Tables, html_tables, text_tables
+from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.order import PurchaseOrder
+from rrap_pymoo.problems.system import SystemProblem
+
+_USED_UP = 1e-5
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Records of the limits, the subsystems and the failure modes.
+
+    A limit `binds` if it is used up, or if its slack is too small for one more part anywhere.
+    A subsystem's `importance` is Birnbaum's: how much likelier the system is to fail once it has
+    failed. Its `share` is that times its own failure probability, over the sum of all such.
+    """
+
+    limits: Records
+    subsystems: Records
+    failure_modes: Records
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def tables(self) -> Tables:
+        titles = ("Limits", "Where failures come from", "Failure modes")
+        return {title: own for title, own in zip(titles, vars(self).values(), strict=True) if own}
+
+    def __str__(self) -> str:
+        return text_tables([], self.tables())
+
+    def _repr_html_(self) -> str:
+        return html_tables([], self.tables())
+
+
+def explain(problem: AllocationProblem, design: Design) -> Explanation:
+    """Give each limit's slack, each subsystem's part in failures, and each mode's risk.
+
+    Examples
+    --------
+    >>> from rrap_pymoo import get_problem, solve
+    >>> problem = get_problem("repairable-4")
+    >>> [row["limit"] for row in explain(problem, solve(problem).design).limits if row["binds"]]
+    ['volume']
+    """
+    label, values = f"un{design.dependability}", design.totals()
+    ceilings = [
+        (label if key == FAILURE else key, most) for key, most in problem.goal.ceilings.items()
+    ]
+    blocked, subsystems = [], []
+    if isinstance(problem, MultiStateProblem) and isinstance(design, PurchaseOrder):
+        for series, system in zip(problem.systems, design.systems, strict=True):
+            values[name := f"{label} of {system.system}"] = system.failure
+            ceilings += [(name, series.allowed)] * (series.allowed < 1)
+            parts = [(own.subsystem, own.failure, own.importance) for own in system.subsystems]
+            subsystems += [{"system": system.system} | row for row in _shares(label, parts)]
+    elif isinstance(problem, SystemProblem):
+        q = np.array([own.failure for own in design.subsystems])
+        importance = problem.structure.importance(q).tolist()
+        subsystems = _shares(
+            label, list(zip(problem.subsystem_names, q.tolist(), importance, strict=True))
+        )
+        blocked = _without_room(problem, design)
+    return Explanation(
+        limits=[
+            {
+                "limit": name,
+                "used": values[name],
+                "most": most,
+                "slack": float(f"{most - values[name]:.9g}")
+                if abs(most - values[name]) > 1e-8 * most
+                else 0.0,
+                "binds": most - values[name] <= _USED_UP * most or name in blocked,
+            }
+            for name, most in ceilings
+        ],
+        subsystems=subsystems,
+        failure_modes=[
+            {"mode": mode, "risk": risk, "share": risk / (design.risk or 1.0)}
+            for mode, risk in design.mode_risks.items()
+        ],
+    )
+
+
+def _shares(label: str, parts: Sequence[tuple[str, float, float]]) -> Records:
+    total = sum(q * importance for _, q, importance in parts) or 1.0
+    return [
+        {"subsystem": name, label: q, "share": q * importance / total, "importance": importance}
+        for name, q, importance in parts
+    ]
+
+
+def _without_room(problem: SystemProblem, design: Design) -> list[str]:
+    """List the limits that one more part of any kind would break."""
+    x = problem.encode(design.to_dict())
+    can_grow = np.array([g.kind == "count" and not g.name.endswith(".crew") for g in problem.genes])
+    base, least = problem.subsystem_use(x[None])[0], np.full(len(problem.resource_names), np.inf)
+    position = np.arange(problem.n_var) - [
+        problem.gene_slices[i].start for i in problem.gene_subsystem
+    ]
+    # Subsystems are independent, so one row can add a part to each of them.
+    steps = can_grow & (position == np.unique(position[can_grow])[:, None])
+    for chunk in np.array_split(steps, len(steps) // 50 + 1):
+        added = problem.subsystem_use(x + chunk) - base
+        least = np.minimum(
+            least, np.where(added > 0, added, np.inf).min(axis=(0, 1), initial=np.inf)
+        )
+    return [
+        name
+        for name, more in zip(problem.resource_names, least, strict=True)
+        if name in problem.limits
+        and np.isfinite(more)
+        and excess(name, design.resources[name] + more, problem.limits[name]) > 0
+    ]
+
+
+def compromise(front: Front, weights: Sequence[float] | None = None) -> int:
+    """Return the index of the point to suggest, by pymoo's decomposition methods.
+
+    Each objective is scaled to its range on the front, with reliability counted in nines. Without
+    `weights`, the point is the one whose worst objective is best. With them, it is the best
+    weighted sum.
+    """
+    from pymoo.decomposition.asf import ASF
+    from pymoo.decomposition.weighted_sum import WeightedSum
+
+    if not front.points:
+        raise InputError(f"The front has no point to choose. {front.message}")
+    F: Floats = np.array(front.F)
+    for column, name in enumerate(front.objectives):
+        if name in ("reliability", "availability") and F[:, column].min() > 0:
+            F[:, column] = np.log(F[:, column])
+    F = (F - F.min(axis=0)) / np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1.0)
+    if weights is None:
+        return int(ASF().do(F, np.ones(F.shape[1])).argmin())
+    return int(WeightedSum().do(F, checked_weights(weights, front.objectives)).argmin())
+
+
+def checked_weights(weights: Sequence[float], objectives: Sequence[str]) -> Floats:
+    checked = np.array([check_number("A weight", weight, 0) for weight in weights])
+    if len(checked) != len(objectives) or not checked.any():
+        raise InputError(
+            f"The weights are {list(weights)}; give one for each of {', '.join(objectives)}, not all 0."
+        )
+    return checked

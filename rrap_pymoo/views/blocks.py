@@ -1,0 +1,148 @@
+"""Lays a structure out as boxes and wires, on a grid whose unit is one box."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rrap_pymoo.model.expression import Bridge, Gate, Network, Node, Paths
+
+Point = tuple[float, float]
+_LEAD = 0.15
+
+
+@dataclass
+class Drawing:
+    """It is entered at (0, 0) and left at (width, 0), and reaches `height / 2` up and down."""
+
+    width: float
+    height: float
+    boxes: list[tuple[Point, str]] = field(default_factory=list)
+    wires: list[list[Point]] = field(default_factory=list)
+    notes: list[tuple[Point, str]] = field(default_factory=list)
+
+    def put(self, other: "Drawing", x: float, y: float) -> None:
+        self.boxes += [((a + x, b + y), name) for (a, b), name in other.boxes]
+        self.notes += [((a + x, b + y), text) for (a, b), text in other.notes]
+        self.wires += [[(a + x, b + y) for a, b in wire] for wire in other.wires]
+
+
+def drawing_of(node: Node) -> Drawing:
+    if isinstance(node, str):
+        return Drawing(1, 1, [((0.5, 0), node)], [[(0, 0), (1, 0)]])
+    if isinstance(node, Network):
+        return _network(node)
+    if isinstance(node, Paths):
+        return drawing_of(Gate(1, tuple(Gate(len(path), tuple(path)) for path in node.paths)))
+    parts = [drawing_of(child) for child in node.children]
+    if isinstance(node, Bridge):
+        return _bridge(*parts)
+    if node.k == len(parts):
+        return in_series(parts)
+    drawing = _in_parallel(parts)
+    if node.k > 1:
+        drawing.notes.append(((drawing.width + 0.2, 0.2), f"{node.k} of {len(parts)}"))
+        drawing.wires.append([(drawing.width, 0), (drawing.width + 0.4, 0)])
+        drawing.width += 0.4
+    return drawing
+
+
+def in_series(parts: Sequence[Drawing]) -> Drawing:
+    whole = Drawing(0, max(part.height for part in parts))
+    for part in parts:
+        whole.put(part, whole.width, 0)
+        whole.width += part.width
+    return whole
+
+
+def wrapped(tree: Node, width: float) -> Drawing:
+    """Break a long series into rows, joined end to start."""
+    is_series = isinstance(tree, Gate) and tree.k == len(tree.children)
+    rows: list[list[Drawing]] = [[]]
+    for part in map(drawing_of, tree.children if isinstance(tree, Gate) and is_series else [tree]):
+        if rows[-1] and sum(own.width for own in rows[-1]) + part.width > width:
+            rows.append([])
+        rows[-1].append(part)
+    lines = [in_series(row) for row in rows]
+    whole = stacked(lines)
+    top = whole.height / 2
+    for line, below in zip(lines, lines[1:], strict=False):
+        y, turn = top - line.height / 2, top - line.height - _LEAD
+        top = turn - _LEAD
+        whole.wires.append(
+            [(line.width, y), (line.width, turn), (0, turn), (0, top - below.height / 2)]
+        )
+    return whole
+
+
+def stacked(rows: Sequence[Drawing]) -> Drawing:
+    whole = Drawing(
+        max(row.width for row in rows), sum(row.height + 2 * _LEAD for row in rows) - 2 * _LEAD
+    )
+    top = whole.height / 2
+    for row in rows:
+        whole.put(row, 0, top - row.height / 2)
+        top -= row.height + 2 * _LEAD
+    return whole
+
+
+def _in_parallel(parts: Sequence[Drawing]) -> Drawing:
+    whole = Drawing(
+        max(part.width for part in parts) + 2 * _LEAD, sum(part.height for part in parts)
+    )
+    top, end = whole.height / 2, whole.width
+    for part in parts:
+        x, y = (end - part.width) / 2, top - part.height / 2
+        whole.put(part, x, y)
+        whole.wires.append([(0, 0), (_LEAD, 0), (_LEAD, y), (x, y)])
+        whole.wires.append([(end - x, y), (end - _LEAD, y), (end - _LEAD, 0), (end, 0)])
+        top -= part.height
+    return whole
+
+
+def _bridge(a: Drawing, b: Drawing, c: Drawing, d: Drawing, e: Drawing) -> Drawing:
+    left, right = max(a.width, c.width), max(b.width, d.width)
+    reach = max(part.height for part in (a, b, c, d))
+    y, end = (reach + e.height) / 2, left + e.width + right + 2 * _LEAD
+    whole = Drawing(end, 2 * reach + e.height)
+    start = _LEAD + left
+    for first, second, side in ((a, b, y), (c, d, -y)):
+        whole.put(first, _LEAD, side)
+        whole.put(second, end - _LEAD - second.width, side)
+        whole.wires.append([(_LEAD + first.width, side), (end - _LEAD - second.width, side)])
+        whole.wires.append([(0, 0), (_LEAD, 0), (_LEAD, side)])
+        whole.wires.append([(end, 0), (end - _LEAD, 0), (end - _LEAD, side)])
+    whole.put(e, start, 0)
+    whole.wires += [[(start, y), (start, 0)], [(start + e.width, 0), (start + e.width, -y)]]
+    return whole
+
+
+def _network(network: Network) -> Drawing:
+    """Put nodes in columns by their distance from the source, and each subsystem on its edge."""
+    depth, queue = {network.source: 0}, [network.source]
+    for here in queue:
+        for start, end, _ in network.edges:
+            there = end if start == here else start if end == here else None
+            if there is not None and there not in depth:
+                depth[there] = depth[here] + 1
+                queue += [there] * (there != network.sink)
+    depth = {node: depth.get(node, 0) for edge in network.edges for node in edge[:2]}
+    depth[network.sink] = 1 + max(level for node, level in depth.items() if node != network.sink)
+    sizes, placed, at = Counter(depth.values()), Counter[int](), {}
+    for node, level in depth.items():
+        at[node] = (0.2 + 2.2 * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))
+        placed[level] += 1
+    whole = Drawing(
+        0.4 + 2.2 * max(sizes), 0, notes=[((x, y), node) for node, (x, y) in at.items()]
+    )
+    for start, end, name in network.edges:
+        (x0, y0), (x1, y1) = at[start], at[end]
+        x, y = (x0 + x1) / 2, (y0 + y1) / 2
+        taken = [place for place, _ in whole.boxes + whole.notes]
+        while any(abs(x - a) < 0.9 and abs(y - b) < 0.8 for a, b in taken):
+            y += 0.9
+        whole.boxes.append(((x, y), name))
+        whole.wires.append([(x0, y0), (x, y), (x1, y1)])
+        if network.directed:
+            whole.notes.append((((x + 3 * x1) / 4, (y + 3 * y1) / 4), f"to {end}"))
+    whole.height = 1 + 2 * max(abs(y) for (_, y), _ in whole.boxes + whole.notes)
+    return whole

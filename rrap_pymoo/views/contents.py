@@ -1,0 +1,59 @@
+"""What is shown of each kind of result, in the terminal and in a report alike."""
+
+from dataclasses import dataclass
+
+from rrap_pymoo.problems.answers import Front, Solution
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.layout import Tables, format_dependability, text_tables
+from rrap_pymoo.studies.batch import Study
+from rrap_pymoo.studies.explanation import explain
+
+Shown = Solution | Front | Study
+_MOST_POINTS_LISTED = 60
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`design` is the one to draw: the solution's, or the point suggested on a front."""
+
+    lines: list[str]
+    tables: Tables
+    design: Design | None = None
+
+    def __str__(self) -> str:
+        return text_tables(self.lines, self.tables)
+
+
+def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = None) -> Contents:
+    if isinstance(result, Study):
+        return Contents([result.headline()], result.tables())
+    lines, tables = result.lines(), result.tables()
+    design = result.design if isinstance(result, Solution) else None
+    if isinstance(result, Front) and chosen is not None:
+        design, points = result.points[chosen], tables.pop("Front")
+        step = -(-len(points) // _MOST_POINTS_LISTED)
+        listed = [
+            points[index]
+            for index in sorted({*range(0, len(points), step), chosen, len(points) - 1})
+        ]
+        title = (
+            "Front" if step == 1 else f"Front: {len(listed)} of its points (--out saves them all)"
+        )
+        lines.append(f"Suggested: point {chosen + 1}, with {design.lines()[0]}")
+        tables = {title: listed} | {
+            f"Suggested {name.lower()}": own for name, own in design.tables().items()
+        }
+    if design is None:
+        return Contents(lines, tables)
+    tables |= explain(problem, design).tables()
+    if design.membership:
+        tables["Reliability at each α-cut of the rates"] = [
+            {
+                "alpha": cut.alpha,
+                "from": format_dependability(cut.most_failure),
+                "to": format_dependability(cut.least_failure),
+            }
+            for cut in design.membership
+        ]
+    return Contents(lines, tables, design)

@@ -1,0 +1,108 @@
+"""Fronts, drawn by pymoo's visualizers."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from pymoo.visualization.pcp import PCP
+from pymoo.visualization.scatter import Scatter
+
+from rrap_pymoo.errors import InputError
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.answers import Front
+from rrap_pymoo.views.style import (
+    BLUE,
+    ORANGE,
+    label,
+    nines,
+    restyle,
+    set_scale,
+    spans_decades,
+    styled,
+)
+
+_MOST_LINES = 300
+
+
+def plot_front(front: Front, *, chosen: int | None = None, parallel: bool = False) -> Figure:
+    """Draw a front with pymoo's Scatter, or its PCP if `parallel` or past three objectives.
+
+    A third objective is shown by colour. `chosen` is the index of a point to mark.
+    """
+    if not front.points:
+        raise InputError(f"The front has no point to draw. {front.message}")
+    F = np.array(front.F)
+    with styled():
+        figure = Figure(figsize=(7, 4.6))
+        axes = figure.add_subplot()
+        (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, front.labels, chosen)
+        state = "complete" if front.status == "optimal" else "not proved complete"
+        axes.set_title(f"{label(front.problem, 40)}: {len(F):,} points, {state}")
+    return figure
+
+
+def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
+    # Dependability goes up the page, against what it costs.
+    up = next((index for index, name in enumerate(names) if name.startswith("un")), 1)
+    across, *rest = (index for index in range(len(names)) if index != up)
+    plot = Scatter(ax=axes, labels=[names[across], names[up]], close_on_destroy=False)
+    restyle()
+    plot.add(F[:, [across, up]], s=22 if len(F) < 300 else 6, color=BLUE)
+    if chosen is not None:
+        plot.add(
+            F[[chosen]][:, [across, up]],
+            s=130,
+            facecolor="none",
+            edgecolor=ORANGE,
+            linewidth=2,
+            label="suggested",
+        )
+    plot.do()
+    if rest:
+        points = axes.collections[0]
+        points.set(array=F[:, rest[0]], facecolor=None, linewidth=0)
+        points.autoscale()
+        axes.figure.colorbar(points, label=label(names[rest[0]]))
+    if chosen is not None:
+        axes.legend(loc="lower right")
+    set_scale(axes, "x", names[across], F[:, across])
+    set_scale(axes, "y", names[up], F[:, up])
+
+
+def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
+    is_failure = [name in ("unreliability", "unavailability") for name in names]
+    heights = np.column_stack(
+        [
+            (-np.log(v) if spans_decades(v) else -v) if flips else v
+            for v, flips in zip(F.T, is_failure, strict=True)
+        ]
+    )
+    spread = np.ptp(heights, axis=0)
+    heights = (heights - heights.min(axis=0)) / np.where(spread > 0, spread, 1.0)
+    titles = [
+        name[2:] if flips else label(name, 20)
+        for name, flips in zip(names, is_failure, strict=True)
+    ]
+    plot = PCP(
+        ax=axes,
+        labels=titles,
+        normalize_each_axis=False,
+        show_bounds=False,
+        n_ticks=0,
+        close_on_destroy=False,
+    )
+    restyle()
+    plot.add(heights[:: len(F) // _MOST_LINES + 1], color=BLUE, alpha=0.3, linewidth=0.8)
+    if chosen is not None:
+        plot.add(heights[[chosen]], color=ORANGE, linewidth=2.5)
+    plot.do()
+    for column, flips in enumerate(is_failure):
+        for row, height in (
+            (heights[:, column].argmin(), -0.06),
+            (heights[:, column].argmax(), 1.04),
+        ):
+            value = F[row, column]
+            text = nines(float(f"{value:.3g}")) if flips else f"{value:.5g}"
+            axes.text(column, height, text, ha="center", bbox={"color": "white", "pad": 1})
+    axes.set(xlim=(-0.25, len(names) - 0.75), ylim=(-0.12, 1.12), yticks=[])
+    axes.grid(False)
