@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
+from typing import Any, cast
 
 _MOST_NAMES_LISTED = 40
 
@@ -80,19 +81,16 @@ def check_number(
     exclusive: bool = False,
 ) -> float:
     """Return `value` as a finite float between `least` and `most`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
-        number = float(value)
-        if least < number < most or (not exclusive and number in (least, most)):
-            return number
+    number = _as_float(value)
+    if least < number < most or (not exclusive and number in (least, most)):
+        return number
     raise InputError(f"{what} is {value!r}; give a number{_range(least, most, exclusive)}.")
 
 
 def check_whole(what: str, value: object, least: int = 0, most: float = math.inf) -> int:
     """Return `value` as an int between `least` and `most`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
-        whole = math.floor(value)
-        if whole == value and least <= whole <= most:
-            return int(whole)
+    if (number := _as_float(value)).is_integer() and least <= number <= most:
+        return value if isinstance(value, int) else int(number)
     raise InputError(f"{what} is {value!r}; give a whole number{_range(least, most, False)}.")
 
 
@@ -121,6 +119,13 @@ def check_names(kind: str, names: Iterable[object]) -> tuple[str, ...]:
     if repeated:
         raise InputError(f"More than one {kind} is named {listing(repeated)}; rename one.")
     return tuple(texts)
+
+
+def _as_float(value: Any) -> float:
+    """Return NaN for all but a finite number."""
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        return math.nan
+    return float(value) if abs(cast(float, value)) < 1e308 else math.nan
 
 
 def _range(least: float, most: float, exclusive: bool) -> str:

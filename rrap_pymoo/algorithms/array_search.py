@@ -92,6 +92,8 @@ class ArraySearch(Checked):
     """
 
     members: Designs
+    _pop: Population | None
+    _opt_X: Floats
 
     def __init__(
         self,
@@ -162,8 +164,6 @@ class ArraySearch(Checked):
         assert self.best is not None
         if self.opt is None or not np.array_equal(self.best.X, self._opt_X):
             self.opt, self._opt_X = self.best.population(), self.best.X
-
-    _opt_X: Floats
 
     def _take(self, new: Designs) -> bool:
         self._remember(new)

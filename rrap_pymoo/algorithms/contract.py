@@ -52,6 +52,8 @@ class Checked(Algorithm):
     """Refuses senseless settings by name, and says in its result how sure it is."""
 
     name = ""
+    output: Any
+    opt: Any
     takes_one_objective = takes_several_objectives = True
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:

@@ -70,7 +70,9 @@ class MaxMinGA(ArraySearch):
             parents = self._selected(self.selection, n_parents * matings).reshape(
                 n_parents, matings, -1
             )
-            offspring.append(np.vstack(self._crossed(self.crossover, parents))[: self.n_children])
+            offspring.append(
+                np.concatenate(self._crossed(self.crossover, parents))[: self.n_children]
+            )
         if self.n_mutants:
             offspring.append(
                 self._mutated(self.mutation, self._selected(self.selection, self.n_mutants))

@@ -101,6 +101,8 @@ class NSGA3(_Stock, nsga3.NSGA3):
     """Without `ref_dirs`, it spreads about one direction for each member of the population."""
 
     name = "nsga3"
+    ref_dirs: Any
+    survival: Any
     takes_one_objective = False
 
     def __init__(self, *, ref_dirs: Any = None, pop_size: int = 100, **settings: Any) -> None:

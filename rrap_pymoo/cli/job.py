@@ -61,7 +61,7 @@ def picked(flags: dict[str, Any], *keys: str) -> dict[str, Any]:
 
 
 class Outputs:
-    """Checks every output path at once, so that no long solve ends in a file that cannot be written."""
+    """Checks every output path first, so that no long solve ends in a failed write."""
 
     def __init__(
         self, flags: dict[str, Any], problem: AllocationProblem, inputs: Iterable[Path] = ()

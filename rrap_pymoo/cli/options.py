@@ -42,7 +42,7 @@ problem_options = together(
         "settings",
         multiple=True,
         metavar="KEY=VALUE",
-        help="A setting such as alpha, tradeoff, strategy, demand, mission_time or mixing. Repeatable.",
+        help="Such as alpha, tradeoff, strategy, demand, mission_time or mixing. Repeatable.",
     ),
 )
 objectives_option = click.option(

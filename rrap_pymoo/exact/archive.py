@@ -15,7 +15,10 @@ class Archive:
 
     def __init__(self, problem: AllocationProblem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
-        self._kept = np.empty((0, problem.n_var)), np.empty((0, problem.n_obj))
+        self._kept: tuple[Floats, Floats] = (
+            np.empty((0, problem.n_var)),
+            np.empty((0, problem.n_obj)),
+        )
         self.is_complete = False
         self.caveat = ""
 
@@ -42,7 +45,9 @@ class Archive:
     def covers(self, F: Floats) -> Flags:
         """Tell which objective vectors are no better than some design's."""
         chunks = np.array_split(F, len(F) * len(self.F) // _COMPARISONS_AT_ONCE + 1)
-        return np.concatenate([(own[:, None] >= self.F).all(axis=2).any(axis=1) for own in chunks])
+        return np.concatenate(
+            [np.any((own[:, None] >= self.F).all(axis=2), axis=1) for own in chunks]
+        )
 
     def standing(self) -> str:
         return f"{len(self.X)} points"

@@ -107,7 +107,7 @@ def _subsystem_scores(
         distance = log_q - nodes.of_group(nodes.reference[:, 0])
         bend = found.mean(hazard) - hazard_of(np.exp(found.mean(log_q)))
         scores += on_log_q * found.mean(distance**2) / 2 + on_log_p * np.maximum(bend, 0)
-    kinds = cells.kind[nodes.cells]
+    kinds = cells.kind[nodes.cells].astype(float)
     has_kinds = _extent(nodes, kinds, found.kept) > 0
     # Among many near-equal counts, ruling some out changes little.
     by_count = has_kinds & (_variance(found, kinds % KINDS_PER_LAW) < 2)

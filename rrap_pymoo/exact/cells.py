@@ -119,7 +119,8 @@ class RangeCells(Cells):
         new = np.unique(cells[self._first_piece[cells] == 0])
         if len(new):
             high, low = self._ends[:, new]
-            cuts = self.problem.folded(np.linspace(*self.positions(new), PIECES + 1, axis=1))
+            first, last = self.positions(new)
+            cuts = self.problem.folded(np.linspace(first, last, PIECES + 1, axis=1))
             cuts[:, 0], cuts[:, -1] = high, low
             cuts = np.minimum.accumulate(np.maximum(cuts, low[:, None]), axis=1)
             self._first_piece[new] = self._size + PIECES * np.arange(len(new))

@@ -102,7 +102,7 @@ class _Completion:
         ]
 
     def children(self, picks: Ints) -> tuple[Ints, dict[str, Floats]]:
-        """Add one more subsystem in every way that fits, with the best measures each could reach."""
+        """Add one more subsystem in every way that fits, with the best that each could reach."""
         source, problem, depth = self.source, self.source.problem, picks.shape[1] + 1
         count = len(source.options[depth - 1])
         picks = np.column_stack(

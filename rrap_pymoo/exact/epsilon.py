@@ -28,7 +28,7 @@ class _Stretch:
 
 
 class EpsilonFront:
-    """`solve` runs an engine on a search, with some effort. `minimised` is the objective that it is best at."""
+    """`solve` runs an engine on a search, with some effort. It is best at `minimised`."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class EpsilonFront:
         self._all_proved = True
 
     def fill(self, points: float) -> None:
-        """Find the ends, then up to `points` more. With two objectives, that may prove the front."""
+        """Find the ends, then up to `points` more. With two objectives, that may be all."""
         for key in [self._minimised, *self._limited]:
             end = self._point(key, {})
             if end is None and not len(self.archive.X):

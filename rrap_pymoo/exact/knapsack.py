@@ -35,7 +35,7 @@ class Pass:
 
 def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
     """Return each stage's rows that leave room for the least of the rest, or None if none do."""
-    kept = [np.arange(len(stage)) for stage in stages]
+    kept: list[Ints] = [np.arange(len(stage)) for stage in stages]
     while all(map(len, kept)):
         least = np.array(
             [stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)]
@@ -136,7 +136,7 @@ class _Programme:
         self.charge = prices[:, 1:] @ np.nan_to_num(budget[1:], posinf=0.0)
         if len(prices):
             self._drop_and_order_by_reduced_cost(stages, self.kept)
-        self.stages = [stages[index][self.kept[index]] for index in self.order]
+        self.stages = [stages[index][self.kept[index]] for index in self.order.tolist()]
         self.least_after = sums_after([stage.min(axis=0) for stage in self.stages])
         priced = sums_after([(stage @ prices.T).min(axis=0) for stage in self.stages])
         # Less a margin for rounding, since a bound is a difference of larger sums.
@@ -154,7 +154,8 @@ class _Programme:
         self.order = np.argsort(regrets)[::-1]
 
     def run(self, width: int) -> Pass:
-        sums, cut_off = np.zeros((1, len(self.budget))), np.inf
+        sums: Floats = np.zeros((1, len(self.budget)))
+        cut_off = np.inf
         trail: list[Ints] = []
         if self.kept is None:
             return Pass(np.empty((0, self.n_stages), dtype=int), sums[:0], cut_off)
@@ -174,7 +175,8 @@ class _Programme:
         """Add one stage. A new state is known by `its parent * the stage's rows + its row`."""
         stage, lost = self.stages[depth], np.inf
         room = self.budget - self.least_after[depth + 1]
-        pairs, bounds = np.empty(0, dtype=int), np.empty(0)
+        pairs: Ints = np.empty(0, dtype=int)
+        bounds: Floats = np.empty(0)
         size = max(1, _PAIRS_AT_ONCE // len(stage))
         for start in range(0, len(sums), size):
             self.clock.tick()

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,17 +45,17 @@ class Nodes:
     def totals(self) -> Ints:
         return self.sizes.sum(axis=1)
 
-    def reduce(self, operation: np.ufunc, values: Floats) -> Floats:
+    def reduce(self, operation: np.ufunc, values: Any) -> Any:
         """Reduce (..., cell) values over each group, to (..., node, subsystem)."""
         reduced = operation.reduceat(values, self.starts, axis=-1)
         return reduced.reshape(*values.shape[:-1], *self.sizes.shape)
 
-    def of_group(self, values: Floats) -> Floats:
+    def of_group(self, values: Any) -> Any:
         """Spread (..., node, subsystem) values over the cells."""
         flat = values.reshape(*values.shape[:-2], self.sizes.size)
         return np.repeat(flat, self.sizes.ravel(), axis=-1)
 
-    def of_node(self, values: Floats) -> Floats:
+    def of_node(self, values: Any) -> Any:
         """Spread (..., node) values over the cells."""
         return np.repeat(values, self.totals, axis=-1)
 

@@ -84,7 +84,7 @@ class Mixes:
             tried = np.tile(current.intensities[rows], (2, 1, 1))
             tried[0, np.arange(len(rows)), activity] += _STEP
             tried[1, np.arange(len(rows)), activity] = 1.0
-            trials = self.plans(np.tile(current.mix[rows], 2), np.vstack(tried))
+            trials = self.plans(np.tile(current.mix[rows], 2), np.vstack(list(tried)))
             before = current[np.tile(rows, 2)]
             gain = np.log(
                 (before.shortfall @ shares + 1e-300) / (trials.shortfall @ shares + 1e-300)

@@ -97,8 +97,8 @@ class Purchasing:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         objective = np.zeros(len(self._upper))
-        for columns, weights in self._objective:
-            objective[columns] += weights / self._unit
+        for own, factors in self._objective:
+            objective[own] += factors / self._unit
         columns, weights, low, high = zip(*self._rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
         matrix = sparse.csr_array(

@@ -67,7 +67,7 @@ class Relaxed:
     terms: Minorant
     minorant: Minorant
 
-    def mean(self, values: Floats) -> Floats:
+    def mean(self, values: Floats | Flags) -> Floats:
         """Return each group's mean of (end, cell) values."""
         return self.nodes.reduce(np.add, (self.shares * values).sum(axis=0))
 

@@ -123,7 +123,7 @@ class Search:
         self._bound = max(self._bound, float(bound))
 
     def score(self, X: Floats) -> tuple[Floats, Floats]:
-        """Evaluate designs and keep the best. Of equally cheap ones, that is the most dependable."""
+        """Evaluate designs and keep the best: of equally cheap ones, the most dependable."""
         X = self.problem.canonical(X)
         values, G = self.problem.measures(X)
         self.clock.n_eval += len(X)

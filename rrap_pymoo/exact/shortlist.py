@@ -38,7 +38,7 @@ def optima_by_listing(problem: StochasticProblem, reliabilities: Floats) -> Floa
     ]
     for index, (q, options) in enumerate(zip(failures, source.options, strict=True)):
         for option, use in enumerate(options.use):
-            beaten = (q[:, [option]] <= q).all(axis=0) & (q[:, [option]] < q).any(axis=0)
+            beaten = ((lead := q - q[:, [option]]).min(axis=0) >= 0) & (lead.max(axis=0) > 0)
             own = picks[:, index]
             stays = ~(beaten[own] & (use - options.use[own] <= room).all(axis=1))
             picks, room = picks[stays], room[stays]

@@ -182,9 +182,8 @@ def _refine(problem: MultiStateProblem, search: Search, x: Floats) -> None:
         search.clock.tick()
         return scored
 
+    score(x[None])
     useful = np.zeros(problem.n_var, dtype=bool)
     for slot, own in zip(problem.slots, problem.gene_slices, strict=True):
         useful[own][len(slot.offers) :] = slot.useful(slot.split(x[None, own])[0])[0]
-    x = refine(problem, x, score, columns=np.flatnonzero(useful), precision=1e-8)
-    # Without the specks that the local solver leaves, which would clutter an order.
-    score(np.where(x < 1e-9, 0.0, np.where(np.abs(x - 1) < 1e-9, 1.0, x))[None])
+    refine(problem, x, score, columns=np.flatnonzero(useful), precision=1e-8)

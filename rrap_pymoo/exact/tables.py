@@ -111,12 +111,13 @@ class Stages:
         return whole
 
     def _block(self, diagram: Diagram, modules: Sequence[Table]) -> Table:
-        """Work up the diagram. A partial design is known by the values of the nodes still needed."""
+        """Work up the diagram. A partial design is known by the values of the live nodes."""
         last_needed = {diagram.size - 1: len(diagram.levels)}
         for height, level in enumerate(diagram.levels):
             last_needed |= dict.fromkeys([*level.up.tolist(), *level.down.tolist()], height)
         nothing = np.zeros((1, len(self._spare)))
-        state, live = Table((), np.empty((1, 0), dtype=int), np.empty((1, 0)), nothing), []
+        state = Table((), np.empty((1, 0), dtype=int), np.empty((1, 0)), nothing)
+        live: list[int] = []
         for height, level in enumerate(diagram.levels):
             module = modules[level.subsystem]
             left, right = self._pairs(state, module, len(live))
@@ -133,7 +134,7 @@ class Stages:
             )
         return replace(state, failure=state.failure[:, 0])
 
-    def _pairs(self, first: Table, second: Table, width: int = 1) -> tuple[Ints, Ints]:
+    def _pairs(self, first: Table, second: Table, width: int = 1) -> tuple[Ints, ...]:
         self._clock.tick()
         # Sorting out dominated rows gets much slower with each column.
         if len(first) * len(second) * max(1, width) ** 2 > self._most_pairs:

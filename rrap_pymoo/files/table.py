@@ -84,12 +84,12 @@ class Table:
         raise_together(self.path, [text for _, text in sorted(self.mistakes, key=lambda m: m[0])])
 
     def numbers(self, column: Column, beside: Collection[Column] = ()) -> list[float | None]:
-        """Read a column, None where blank or wrong. Columns `beside` it may show the decimal mark."""
+        """Read a column, None where blank or wrong. Those `beside` it may show the decimal mark."""
         marks = column.marks or {mark for other in beside for mark in other.marks}
         values: list[float | None] = []
         said = False
         for index, (cell, found) in enumerate(zip(column.cells, column.readings, strict=True)):
-            values.append(found and found.value())
+            values.append(found.value() if found else None)
             if found is None and cell != "":
                 self.note(index, f"{cell!r} is not a number; write one such as 12.5.", column)
             if found is None or not found.is_ambiguous:

@@ -58,7 +58,7 @@ def describe_distribution(distribution: Any) -> dict[str, Any]:
 
     if isinstance(distribution, Constant):
         return {"family": "constant", "value": distribution.value}
-    generic = getattr(distribution, "dist", None)
+    generic: Any = getattr(distribution, "dist", None)
     if generic is None or type(getattr(stats, generic.name, None)) is not type(generic):
         return {}
     given = dict(zip([*_shape_names(generic), "loc", "scale"], distribution.args, strict=False))

@@ -27,7 +27,7 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-OPERATIONS = FUNCTIONS | {
+OPERATIONS: dict[str, Any] = FUNCTIONS | {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,

@@ -136,7 +136,7 @@ def too_few_working(counts: Floats, k: int, hazards: Floats) -> Floats:
     if k == 1:
         return np.prod(q**counts, axis=-1, keepdims=True)
     working = np.arange(k)
-    tail = np.ones(k)
+    tail: Floats = np.ones(k)
     for part in range(counts.shape[-1]):
         n, own, hazard = (array[..., part, None] for array in (counts, q, hazards))
         failed = np.maximum(n - working, 0)

@@ -32,7 +32,7 @@ class Rule:
         return cls(output, np.clip(correlations, -1, 1), values, times.cumsum() / len(observed))
 
     def level(self, operator: str, p: Floats, varies: Flags) -> Floats:
-        """Return the quantile to read the output at, from each (case, input)'s cumulative probability.
+        """Return the quantile to read the output at, from (case, input) cumulative probabilities.
 
         An input that never varies says nothing, and is left out.
         """

@@ -1,6 +1,7 @@
 """Drops the parts that give least for what they use, and adds those that give most."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,8 @@ class GreedyCounts:
 
     def trimmed(self, X: Floats, look: Look) -> Floats:
         """Return the designs brought within the limits, where single steps can do that."""
-        X, rows, problem = X.copy(), np.arange(len(X)), self.problem
+        X, problem = X.copy(), self.problem
+        rows: Ints = np.arange(len(X))
         for turn in range(_MOST_ROUNDS):
             hazard, use = look(X[rows], rows)
             total = use.sum(axis=1)
@@ -59,7 +61,7 @@ class GreedyCounts:
             saving = -np.einsum("tdsr,dr->tds", change, (total > self.budget) * self._per_budget)
             value = np.where(saving > 0, -harm / np.maximum(saving, 1e-200), -np.inf)
 
-            def needed(before: Floats, _: Floats, total: Floats = total) -> Flags:
+            def needed(before: Floats, _: Floats, total: Floats = total) -> Any:
                 return (total[:, None] + before > self.budget).any(axis=-1)
 
             rows = self._apply(X, rows, moved, value, change, needed)
@@ -67,7 +69,8 @@ class GreedyCounts:
 
     def filled(self, X: Floats, look: Look) -> Floats:
         """Return the designs with what is left of the limits spent."""
-        X, rows = X.copy(), np.arange(len(X))
+        X = X.copy()
+        rows: Ints = np.arange(len(X))
         for turn in range(_MOST_ROUNDS):
             if not len(rows):
                 break
@@ -77,7 +80,7 @@ class GreedyCounts:
             fits = (change <= room[:, None]).all(axis=-1) & (harm < -1e-12 * hazard)
             value = np.where(fits, -harm / np.maximum(change @ self._per_budget, 1e-200), -np.inf)
 
-            def affordable(_: Floats, after: Floats, room: Floats = room) -> Flags:
+            def affordable(_: Floats, after: Floats, room: Floats = room) -> Any:
                 return (after <= room[:, None]).all(axis=-1)
 
             rows = self._apply(X, rows, moved, value, change, affordable)
@@ -91,7 +94,9 @@ class GreedyCounts:
         trials = np.roll(self._trials, -turn * _GENES_TRIED_AT_ONCE, axis=0)[:_GENES_TRIED_AT_ONCE]
         both_ways = trials * self._is_choice
         steps = sign * np.vstack([trials, -both_ways[both_ways.any(axis=1)]])
-        moved = np.clip(X + steps[:, None], problem.xl, problem.xu).reshape(-1, problem.n_var)
+        moved: Floats = np.clip(X + steps[:, None], problem.xl, problem.xu).reshape(
+            -1, problem.n_var
+        )
         moved = problem.canonical(moved)
         if problem.has_count_rule:
             breaks = problem.count_breach(moved)[:, problem.gene_subsystem] > 0

@@ -13,7 +13,7 @@ _FIT_STEPS = 14
 
 
 class SystemRepair:
-    """Spends what is left only if no resource is an objective. `n_calls` counts designs looked at."""
+    """Spends what is left unless a resource is an objective. `n_calls` counts designs looked at."""
 
     def __init__(self, problem: SystemProblem) -> None:
         self.problem, self.greedy = problem, GreedyCounts(problem)
@@ -44,7 +44,7 @@ class TuningRepair(SystemRepair):
     def __init__(self, problem: RedundancyProblem) -> None:
         super().__init__(problem)
         formulas, limited = problem.formulas, self.greedy.limited
-        self._tunable = [index for index in limited if formulas.uses_r[index]]
+        self._tunable = [index for index in limited.tolist() if formulas.uses_r[index]]
         self._limits = np.array([problem.limits[problem.resource_names[i]] for i in self._tunable])
         self._range = problem.xl[problem.r_columns], problem.xu[problem.r_columns]
         self._ends = [problem.unfolded(end) for end in self._range]

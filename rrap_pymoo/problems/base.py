@@ -115,7 +115,7 @@ class AllocationProblem(Problem):
         return 0.0
 
     def loss(self, F: Floats, unit: float = 1e-300) -> Floats:
-        """Return objectives on a scale of ratios, which keeps their order. It is linear below `unit`."""
+        """Return objectives on a scale of ratios that keeps their order, linear below `unit`."""
         above = F - [self.least_conceivable(key) for key in self.goal.objectives]
         return np.sign(above) * (np.log(np.abs(above) + unit) - np.log(unit))
 

@@ -101,7 +101,9 @@ class CatalogProblem(ListedPartsProblem):
             hazards = np.tile(coding.hazards, (len(levels), 2, 1))
             for index, part in enumerate(spec.parts):
                 if isinstance(part.failure_rate, Triangle):
-                    hazards[..., index] = part.failure_rate.cut(levels) * self._life_settings[0]
+                    hazards[..., index] = part.failure_rate.cut(levels) * (
+                        self._life_settings[0] or 0.0
+                    )
             columns.append(coding.failure(x[None, own], np.minimum(hazards, CERTAIN_HAZARD)))
         return np.concatenate(columns, axis=-1)
 

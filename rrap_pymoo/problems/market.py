@@ -33,7 +33,8 @@ class Market:
         self.unit_price = np.array([offer.unit_price for offer in offers], dtype=float)
         self.order_price = np.array([offer.order_price for offer in offers], dtype=float)
         shelves: dict[tuple[str, int, str], int] = {}
-        shelf, stock = [], []
+        stock: list[float] = []
+        shelf = []
         self.shelf_names: list[str] = []
         for slot in slots:
             for position, offer in slot.offers:

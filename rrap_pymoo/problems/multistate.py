@@ -62,7 +62,8 @@ class MultiStateProblem(AllocationProblem):
     --------
     >>> from rrap_pymoo import Version
     >>> diesel = Version("diesel", [0, 50], probabilities=[0.1, 0.9], price=20)
-    >>> problem = MultiStateProblem([MultiStateSubsystem("power", [diesel])], demand=100, target=0.9)
+    >>> power = MultiStateSubsystem("power", [diesel])
+    >>> problem = MultiStateProblem([power], demand=100, target=0.9)
     >>> round(problem.describe([3]).availability, 6)
     0.972
     """
@@ -214,7 +215,8 @@ class MultiStateProblem(AllocationProblem):
                     return (
                         f"Subsystem {slot.spec.name!r} of system {system.name!r} gives at most "
                         f"{peak:g} with the stock on offer and its max of {slot.most} parts, under "
-                        f"the demand of {slot.demands[unmet].min():g}. Lower the demand, or raise those."
+                        f"the demand of {slot.demands[unmet].min():g}. Lower the demand, or "
+                        "raise those."
                     )
         floors = [f"{complement(s.allowed)} for {s.name!r}" for s in self.systems if s.allowed < 1]
         within = "".join(f", {self.ceiling_text(key)}" for key in self.limits)

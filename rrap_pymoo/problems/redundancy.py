@@ -128,7 +128,8 @@ class RedundancyProblem(SystemProblem):
         self._check_formulas()
 
     def _lay_out_genes(self) -> None:
-        genes, starts = [], []
+        genes: list[Gene] = []
+        starts = []
         for index, (spec, laws) in enumerate(zip(self.subsystems, self.laws, strict=True)):
             starts.append(len(genes))
             least, _ = count_range(spec.name, spec.k, spec.min, spec.max)
@@ -166,7 +167,9 @@ class RedundancyProblem(SystemProblem):
         if len(self._distinct_laws) == 1:
             return self._distinct_laws[0].failure_of_any_count(n, k, hazard)
         laws = self.laws_at(subsystem, choice)
-        return sum(law.failure_of_any_count(n, k, hazard) * where for law, where in laws)  # type: ignore[return-value]
+        return np.sum(
+            [law.failure_of_any_count(n, k, hazard) * where for law, where in laws], axis=0
+        )
 
     def hazard_at(self, r: Floats) -> Floats:
         return -self.hazard_factor * np.log(r)

@@ -14,6 +14,7 @@ Scorer = Callable[[Floats], tuple[Floats, Floats]]
 """Takes rows of `X`, and returns one objective and `G`. It is where evaluations are counted."""
 
 _STEP = 1e-7
+_SPECK = 1e-11
 _INSIDE = 1e-11
 _FEW_PARTS = 20
 
@@ -49,7 +50,10 @@ def refine(
 
     def designs(points: Floats) -> Floats:
         X = np.tile(x, (len(points), 1))
-        points = np.clip(points, low, high)
+        # Also without the specks that SLSQP leaves beside a bound.
+        points = np.where(
+            points < low + _SPECK, low, np.where(points > high - _SPECK, high, points)
+        )
         X[:, columns] = np.where(is_count, np.expm1(points), problem.folded(points))
         return np.clip(X, problem.xl, problem.xu)
 

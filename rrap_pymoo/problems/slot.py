@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Slot:
         self._functions: dict[int, GeneratingFunction] = {}
         self._function(self.most)
         self._of_version = np.eye(len(spec.versions))[self.offer_version]
-        self._acts_on = np.array(
+        self._acts_on: Any = np.array(
             [
                 [index in chain.changes for index in range(len(self.activities))]
                 for chain in self.chains

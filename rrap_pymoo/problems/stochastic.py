@@ -94,7 +94,8 @@ class StochasticProblem(CatalogProblem):
             parts[j] = dataclasses.replace(parts[j], distribution=None, reliability=float(value))
             subsystems[i] = dataclasses.replace(subsystems[i], parts=parts)
         shared = {k: v for k, v in self.arguments.items() if k in CatalogProblem.keywords()}
-        return CatalogProblem(**shared | {"subsystems": subsystems})
+        shared["subsystems"] = subsystems
+        return CatalogProblem(**shared)
 
     def _hazards(self, subsystem: int) -> Floats:
         # The worst draw, so that no count that might be best is ruled out beforehand.

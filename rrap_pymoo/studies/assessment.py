@@ -13,7 +13,7 @@ from rrap_pymoo.problems.layout import Tables, cell
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment(Solution):
-    """A given design. Its `status` is `infeasible` if it breaks a rule, whatever others might do."""
+    """A given design. Its `status` is `infeasible` if this design breaks a rule."""
 
     design: Design
     best: Solution | None = None

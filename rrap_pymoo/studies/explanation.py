@@ -82,7 +82,7 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
                 "used": values[name],
                 "most": most,
                 "slack": float(f"{most - values[name]:.9g}")
-                if abs(most - values[name]) > 1e-8 * most
+                if abs(most - values[name]) > 1e-7 * most
                 else 0.0,
                 "binds": most - values[name] <= _USED_UP * most or name in blocked,
             }
@@ -131,9 +131,9 @@ def _without_room(problem: SystemProblem, design: Design) -> list[str]:
 def compromise(front: Front, weights: Sequence[float] | None = None) -> int:
     """Return the index of the point to suggest, by pymoo's decomposition methods.
 
-    Each objective is scaled to its range on the front, with reliability counted in nines. Without
-    `weights`, the point is the one whose worst objective is best. With them, it is the best
-    weighted sum.
+    Each objective is scaled to its range on the front, with reliability and risk on a log scale.
+    Without `weights`, the point is the one whose worst objective is best. With them, it is the
+    best weighted sum.
     """
     from pymoo.decomposition.asf import ASF
     from pymoo.decomposition.weighted_sum import WeightedSum
@@ -142,7 +142,7 @@ def compromise(front: Front, weights: Sequence[float] | None = None) -> int:
         raise InputError(f"The front has no point to choose. {front.message}")
     F: Floats = np.array(front.F)
     for column, name in enumerate(front.objectives):
-        if name in ("reliability", "availability") and F[:, column].min() > 0:
+        if name in ("reliability", "availability", "risk") and F[:, column].min() > 0:
             F[:, column] = np.log(F[:, column])
     F = (F - F.min(axis=0)) / np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1.0)
     if weights is None:
@@ -154,6 +154,7 @@ def checked_weights(weights: Sequence[float], objectives: Sequence[str]) -> Floa
     checked = np.array([check_number("A weight", weight, 0) for weight in weights])
     if len(checked) != len(objectives) or not checked.any():
         raise InputError(
-            f"The weights are {list(weights)}; give one for each of {', '.join(objectives)}, not all 0."
+            f"The weights are {list(weights)}; give one for each of {', '.join(objectives)}, "
+            "not all 0."
         )
     return checked

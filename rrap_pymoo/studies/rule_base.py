@@ -175,14 +175,15 @@ class RuleBase:
             ) from None
         if observed.shape[1:] != (len(names),):
             raise InputError(
-                f"{observed.shape[-1]} reliabilities were given; give {len(names)}, for {listing(names)}."
+                f"{observed.shape[-1]} reliabilities were given; give {len(names)}, "
+                f"for {listing(names)}."
             )
         for name, own, column in zip(names, self.problem.inputs, observed.T, strict=True):
             outside = column[~((column >= own.low - 1e-12) & (column <= own.high + 1e-12))]
             if len(outside):
                 raise InputError(
-                    f"The reliability {outside[0]} of {name!r} is outside its distribution's support, "
-                    f"{own.low:g} to {own.high:g}. The rules do not hold there; solve that case instead."
+                    f"The reliability {outside[0]} of {name!r} is outside its distribution's "
+                    f"support, {own.low:g} to {own.high:g}. Check it, or solve that case instead."
                 )
         return np.clip(observed, 0, 1)
 

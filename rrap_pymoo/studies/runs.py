@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -19,7 +19,7 @@ from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
 
-AlgorithmLike = str | PathLike[str] | Algorithm
+AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm
 Report = Callable[[float, str], None]
 
 

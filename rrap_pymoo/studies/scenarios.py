@@ -79,7 +79,7 @@ class Scenarios(Study):
 def check_stochastic(problem: AllocationProblem) -> StochasticProblem:
     if not isinstance(problem, StochasticProblem):
         raise InputError(
-            f"{problem.title} has no random reliabilities; use a stochastic problem, such as stochastic-5."
+            f"{problem.title} has no random reliabilities; give its parts distributions."
         )
     problem.check_solvable()
     return problem.for_one_answer()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from rrap_pymoo.model.expression import Bridge, Gate, Network, Node, Paths
 
@@ -65,7 +66,7 @@ def wrapped(tree: Node, width: float) -> Drawing:
     lines = [in_series(row) for row in rows]
     whole = stacked(lines)
     top = whole.height / 2
-    for line, below in zip(lines, lines[1:], strict=False):
+    for line, below in pairwise(lines):
         y, turn = top - line.height / 2, top - line.height - _LEAD
         top = turn - _LEAD
         whole.wires.append(

@@ -41,7 +41,6 @@ def plot_membership(design: Design) -> Figure:
         crisp = axes.axvline(design.failure, color=ORANGE, linestyle="--")
         _legend(axes, [crisp], ["at the crisp rates"])
         set_scale(axes, "x", f"un{design.dependability}", failures)
-        axes.tick_params(axis="x", labelrotation=20)
         axes.set_title("Membership function of system reliability")
     return figure
 
@@ -133,7 +132,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
 
 
 def plot_scenarios(scenarios: Scenarios) -> Figure:
-    """Draw the optimal reliability with its fitted distribution, and each optimal count's chances."""
+    """Draw the optimal reliability with its fitted distribution, and the optimal counts."""
     with styled():
         figure = Figure(figsize=(7, 6.6))
         top, bottom = figure.subplots(2)

@@ -24,7 +24,8 @@ def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
         raise TooLargeError(f"The block diagram is past the limit of {MOST_BOXES} boxes.")
     with styled():
         figure = Figure(
-            figsize=(1.55 * (drawing.width + 0.2), 1.05 * (drawing.height + 0.3)), layout="none"
+            figsize=(1.55 * (drawing.width + 0.2), 1.05 * (drawing.height + 0.3)),
+            constrained_layout=False,
         )
         axes = figure.add_axes((0, 0, 1, 1))
         half = drawing.height / 2 + 0.15
@@ -79,7 +80,8 @@ def _laid_out(
 ) -> tuple[Drawing, dict[str, tuple[int, list[str]]]]:
     """Return the drawing, and each box's count of parts and lines of text."""
     if isinstance(design, PurchaseOrder):
-        captions, rows = {}, []
+        captions: dict[str, tuple[int, list[str]]] = {}
+        rows = []
         for system in design.systems:
             keys = [str(len(captions) + index) for index in range(len(system.subsystems))]
             for key, own in zip(keys, system.subsystems, strict=True):

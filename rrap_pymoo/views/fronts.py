@@ -12,6 +12,7 @@ from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.problems.answers import Front
 from rrap_pymoo.views.style import (
     BLUE,
+    GREY,
     ORANGE,
     label,
     nines,
@@ -86,7 +87,8 @@ def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) 
     plot = PCP(
         ax=axes,
         labels=titles,
-        normalize_each_axis=False,
+        bounds=[np.zeros(len(names)), np.ones(len(names))],
+        axis_style={"color": GREY},
         show_bounds=False,
         n_ticks=0,
         close_on_destroy=False,

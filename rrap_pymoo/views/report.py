@@ -88,7 +88,7 @@ def save_report(
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rrap_pymoo.views", "."),
         autoescape=True,
-        finalize=lambda value: printable(str(value)),
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -62,8 +62,8 @@ def label(text: object, most: int = 60) -> str:
     return shown if len(shown) <= most else f"{shown[: most - 1]}…"
 
 
-def nines(failure: float, _: Any = None) -> str:
-    if 0 < failure < 1e-10:
+def nines(failure: float, _: Any = None, *, briefly: bool = False) -> str:
+    if failure > 0 and (briefly or failure < 1e-7):
         return f"1 - {failure:.3g}"
     with localcontext(prec=40):
         return (
@@ -78,7 +78,7 @@ def spans_decades(values: Any, ratio: float = 20.0) -> bool:
 
 
 def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
-    """Name an axis. Unreliability is shown as reliability, on a scale of nines if it ranges widely."""
+    """Name an axis. Unreliability is shown as reliability, in nines if it ranges widely."""
     axis, is_failure = getattr(axes, f"{side}axis"), name in ("unreliability", "unavailability")
     if spans_decades(values, 20.0 if is_failure or name == "risk" else 1000.0):
         getattr(axes, f"set_{side}scale")("log")
@@ -91,7 +91,8 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
     elif is_failure:
         axis.set_major_locator(ticker.MaxNLocator(5))
     if is_failure:
-        axis.set_major_formatter(ticker.FuncFormatter(nines))
+        briefly = np.min(values, initial=1) < 1e-7 and np.max(values, initial=0) < 1e-3
+        axis.set_major_formatter(ticker.FuncFormatter(functools.partial(nines, briefly=briefly)))
         axis.set_inverted(True)
     axis.set_label_text(name[2:] if is_failure else label(name))
 
