@@ -58,9 +58,11 @@ def describe_distribution(distribution: Any) -> dict[str, Any]:
 
     if isinstance(distribution, Constant):
         return {"family": "constant", "value": distribution.value}
-    generic: Any = getattr(distribution, "dist", None)
-    if generic is None or type(getattr(stats, generic.name, None)) is not type(generic):
+    generic: Any = getattr(distribution, "dist", distribution)
+    if type(getattr(stats, getattr(generic, "name", ""), None)) is not type(generic):
         return {}
+    if not hasattr(distribution, "args"):
+        return {"family": generic.name}
     given = dict(zip([*_shape_names(generic), "loc", "scale"], distribution.args, strict=False))
     return {"family": generic.name} | {k: float(v) for k, v in (given | distribution.kwds).items()}
 

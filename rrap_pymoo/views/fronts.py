@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from pymoo.visualization.pcp import PCP
 from pymoo.visualization.scatter import Scatter
@@ -34,9 +35,12 @@ def plot_front(front: Front, *, chosen: int | None = None, parallel: bool = Fals
         raise InputError(f"The front has no point to draw. {front.message}")
     F = np.array(front.F)
     with styled():
-        figure = Figure(figsize=(7, 4.6))
-        axes = figure.add_subplot()
-        (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, front.labels, chosen)
+        # pymoo's PCP draws on pyplot's current figure, whatever axes it is given.
+        figure, axes = pyplot.subplots(figsize=(7, 4.6))
+        try:
+            (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, front.labels, chosen)
+        finally:
+            pyplot.close(figure)
         state = "complete" if front.status == "optimal" else "not proved complete"
         axes.set_title(f"{label(front.problem, 40)}: {len(F):,} points, {state}")
     return figure
