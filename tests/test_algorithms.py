@@ -17,6 +17,7 @@ from rrap_pymoo import (
     list_algorithms,
     solve,
 )
+from rrap_pymoo.studies.comparison import front_quality
 
 FOR_FRONTS = ("weighted-sum", "nsga2", "nsga3", "sms-emoa")
 SEARCHES = [name for name in list_algorithms() if name not in ("auto", "exact")]
@@ -113,9 +114,8 @@ def test_the_best_design_is_never_lost(name, repair):
 def test_searches_find_much_of_a_front(name):
     problem = get_problem("repairable-4", objectives="availability,cost")
     found, complete = find_front(problem, name, evals=4000), find_front(problem)
-    assert len(set(found.F) & set(complete.F)) >= 10 and all(
-        point.feasible for point in found.points
-    )
+    share, _ = front_quality(np.array(found.F), np.array(complete.F))
+    assert 0.85 < share <= 1 + 1e-12 and all(point.feasible for point in found.points)
 
 
 def test_memetic_reaches_the_optimum():

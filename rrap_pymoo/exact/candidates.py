@@ -32,6 +32,9 @@ class Candidates:
         promising = np.argsort(found.nodes.bound)[:_FITTED_AT_ONCE]
         if not problem.is_discrete:
             assert isinstance(problem, RedundancyProblem)
+            # Where a formula jumps, the best design sits at the very end of a cell.
+            ends = self.cells.positions(best.ravel()).reshape(-1, best.shape[1])
+            self.search.score(self.cells.designs(np.tile(best, (2, 1)), ends))
             X = self._fitted(problem, X[promising])
             objective, G = self.search.score(X)
         self._calls += 1

@@ -1,5 +1,7 @@
 """Solves a discrete system as a knapsack over its stages, in which hazards add."""
 
+import math
+
 import numpy as np
 
 from rrap_pymoo.exact.knapsack import all_undominated, improving_passes
@@ -25,7 +27,7 @@ def solve_by_stages(source: OptionTables, search: Search) -> None:
         else:
             bound = found.bound
         # The programme's sum and the evaluator's differ in their last digits.
-        agrees = abs(search.value - best) <= 1e-11 * abs(search.value) < np.inf
+        agrees = math.isclose(search.value, best, rel_tol=1e-11)
         search.raise_bound(min(bound, search.value if agrees else best))
         if search.is_closed and search.key == FAILURE:
             return

@@ -37,6 +37,7 @@ class CatalogProblem(ListedPartsProblem):
 
     Examples
     --------
+    >>> from rrap_pymoo import Part
     >>> pump = Subsystem("pump", [Part("standard", reliability=0.9, uses={"cost": 2})])
     >>> problem = CatalogProblem([pump], limits={"cost": 6})
     >>> round(problem.describe([3]).reliability, 6)
