@@ -109,7 +109,7 @@ def test_the_rules_are_near_the_optimum_and_always_feasible(rules):
             np.random.default_rng(0).normal(MEANS, 0.03, (300, 5))
         )
         assert (rules.problem.evaluate(found.X)[1] <= 0).all()
-        assert (found.repaired == (found.X != found.inferred).any(axis=1)).all()
+        assert (found.repaired == (found.inferred != found.X).any(axis=1)).all()
 
 
 @pytest.mark.parametrize(

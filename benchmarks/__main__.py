@@ -1,0 +1,41 @@
+"""Runs the benchmarks, and prints their tables in Markdown."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+SECTIONS = (
+    "evaluation",
+    "proofs",
+    "networks",
+    "multistate",
+    "uncertainty",
+    "files",
+    "growth",
+    "searches",
+    "peers",
+)
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(SECTIONS))
+@click.option(
+    "--networks",
+    type=click.Path(exists=True, path_type=Path),
+    help="The JSON file of network cases.",
+)
+def main(sections: tuple[str, ...], networks: Path | None) -> None:
+    """Run the named sections, or all of them."""
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    for name in sections or SECTIONS:
+        print(f"## {name.capitalize()}\n", flush=True)
+        if name == "networks" and networks is None:
+            print("Skipped: give the cases with --networks.\n")
+            continue
+        import_module(f"benchmarks.{name}").run(*[networks] * (name == "networks"))
+
+
+if __name__ == "__main__":
+    main()
