@@ -1,4 +1,4 @@
-"""Beside other tools. Their designs are scored by our evaluator. They come with the extra `peers`."""
+"""Beside the tools of the extra `peers`. Their designs are scored by our evaluator."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -35,9 +35,11 @@ def _repyability() -> Iterator[dict[str, Any]]:
                 {(f"{p.failure:.9e}", *p.resources.values()) for p in own}
                 for own in (ours.points, map(problem.score, designs))
             ]
-            agreement = f"{len(both[0] & both[1]):,} of its {len(both[1]):,} points; we have {len(both[0]):,}"
+            shared, mine, others = len(both[0] & both[1]), *map(len, both)
+            agreement = f"{shared:,} points in common, of our {mine:,} and its {others:,}"
         else:
-            agreement = f"unreliability within {abs(problem.score(designs[0]).failure / ours.objective - 1):.0e}"
+            ratio = problem.score(designs[0]).failure / ours.objective
+            agreement = f"unreliability within {abs(ratio - 1):.0e}"
         yield {
             "problem": name,
             "agreement": agreement,

@@ -31,11 +31,12 @@ def _inferences(count: int) -> dict[str, Any]:
 def _accuracy(rules: RuleBase) -> dict[str, Any]:
     check = rules.check(1000)
     *counts, reliability = check.deviations.values()
+    means = [own.mean() for own in counts]
     return {
         "operator": rules.operator,
         "reliability off by, mean %": float(reliability.mean()),
         "cases under 1%": f"{np.mean(reliability < 1):.1%}",
-        "counts off by, mean %": f"{min(map(np.mean, counts)):.1f} to {max(map(np.mean, counts)):.1f}",
+        "counts off by, mean %": f"{min(means):.1f} to {max(means):.1f}",
         "repaired": f"{check.repaired.mean():.1%}",
         "reliability really lost, mean": float(check.loss.mean()),
     }

@@ -13,7 +13,7 @@ KNOWN = json.loads((ROOT / "tests/fixtures/known-values.json").read_text())
 
 
 def random_structure(random, names):
-    """Return an arrangement of any kind, and a function of the working names that says if it works."""
+    """Return any kind of arrangement, and a function of the working names: does it work?"""
     kind = random.choice(["series", "nested", "nested", "shared", "network", "paths"])
     if kind == "series" or len(names) == 1:
         return "series", lambda up: up >= set(names)

@@ -150,7 +150,7 @@ def test_names_stay_text(rrap, name):
             ["evaluations", "cuckoo"],
         ),
         (
-            "compare repairable-3 --objectives availability,cost --algorithms ica --runs 2 --evals 300",
+            "compare wing --algorithms ica --runs 2 --evals 300 --time-limit 1",
             ["hypervolume"],
         ),
         ("rules build stochastic-5 --samples 100", ["optimal reliability"]),

@@ -150,3 +150,11 @@ def test_a_continuous_front_has_optimal_points_in_its_hollows():
     assert all(a[0] < b[0] and a[1] > b[1] for a, b in itertools.pairwise(front.F))
     for failure, cost in front.F[2::3]:
         assert failure <= solve(get_problem("overspeed", limits={"cost": cost})).objective * 1.001
+
+
+def test_a_design_exactly_on_the_target_at_the_highest_r_is_found():
+    part = TunableSubsystem("s", max=2, r_max=0.99)
+    answer = solve(
+        RedundancyProblem([part], resources={"cost": "n * r"}, target=0.9999, minimize="cost")
+    )
+    assert answer.status == "optimal" and answer.objective == pytest.approx(1.98)

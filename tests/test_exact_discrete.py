@@ -25,7 +25,7 @@ from rrap_pymoo.exact import knapsack, programme
 
 @pytest.fixture(params=["programme", "branching"])
 def engine(request, monkeypatch):
-    """Run as usual with a narrow beam, or with no room for the programme, so that others take over."""
+    """Run with a narrow beam, or with no room for the programme, so that others take over."""
     monkeypatch.setattr(knapsack, "_FIRST_WIDTH", 1)
     if request.param == "branching":
         monkeypatch.setattr(knapsack, "_MOST_STORED", -1)

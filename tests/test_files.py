@@ -186,7 +186,8 @@ def test_repair_columns_make_the_repairable_model(folder):
 
 def test_distributions_are_fitted_from_a_column(folder):
     (folder / "seen.csv").write_text("year;pump\n1;0,90\n2;0,92\n3;0,94\n")
-    text = 'format = 1\nmodel = "stochastic"\n[[subsystems]]\nname = "s"\nmax = 1\n[[subsystems.parts]]\nname = "p"\n'
+    text = 'format = 1\nmodel = "stochastic"\n[[subsystems]]\nname = "s"\nmax = 1\n'
+    text += '[[subsystems.parts]]\nname = "p"\n'
     problem = loaded(
         folder,
         text + 'distribution = { file = "seen.csv", column = "Pump", family = "normal" }',

@@ -54,11 +54,16 @@ def test_searches_find_feasible_designs(name):
 class SmallMarket:
     """Two unlike systems that share stock and discounts, with every order listed."""
 
-    def __init__(self, chance):
+    def __init__(self, chance, currency=1):
         def version(name, suppliers):
             low = chance.choice([0.02, 0.1, 0.2])
             offers = [
-                Offer(s, chance.randint(4, 9), chance.randint(0, 4), chance.randint(1, 4))
+                Offer(
+                    s,
+                    currency * chance.randint(4, 9),
+                    currency * chance.randint(0, 4),
+                    chance.randint(1, 4),
+                )
                 for s in suppliers
             ]
             return Version(
@@ -70,7 +75,7 @@ class SmallMarket:
 
         self.x = MultiStateSubsystem("x", [version("1", "PQ"), version("2", "P")], max=3)
         self.y = MultiStateSubsystem("y", [version("1", "Q")], max=3)
-        self.level = chance.randint(15, 45)
+        self.level = currency * chance.randint(15, 45)
         self.demand = chance.choice([[(0.3, 1.0)], [(0.1, 0.4), (0.5, 0.6)]])
         self.floors = chance.choice([0.5, 0.7, 0.9]), chance.choice([0.6, 0.8])
         self.orders = [
@@ -116,7 +121,9 @@ class SmallMarket:
             )
             for s in "PQ"
         ]
-        return 1 - min(available), totals[0] * (0.7 if totals[0] >= self.level else 1) + totals[1]
+        return 1 - min(available), totals[0] * (
+            0.7 if totals[0] >= self.level * (1 - 1e-12) else 1
+        ) + totals[1]
 
     def built(self, **goal):
         systems = [
@@ -171,3 +178,41 @@ def test_bad_versions_are_refused(settings, cause):
 def test_unordered_discounts_are_refused():
     with pytest.raises(InputError, match="out of order"):
         Supplier("s", [Discount(400, 0.9), Discount(200, 0.95)])
+
+
+def generators(failure, output=100, price=1, most=12, **settings):
+    version = Version("v", [0, output], probabilities=[failure, 1 - failure], price=price)
+    return MultiStateProblem(
+        [MultiStateSubsystem("s", [version], max=most)], **{"demand": output} | settings
+    )
+
+
+@pytest.mark.parametrize("demand", [0.3, 3, 5, 10, 50, 100, 1e-7, 1e9, 1 / 3])
+@pytest.mark.parametrize("surplus", [1, 7])
+def test_a_part_that_meets_the_demand_alone_counts(demand, surplus):
+    assert generators(0.1, demand * surplus, demand=demand).describe([1]).failure == pytest.approx(
+        0.1
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("currency", [1e-6, 1e8])
+def test_the_currency_does_not_matter(seed, currency):
+    small = SmallMarket(random.Random(seed), currency)
+    answer = solve(small.built(), "exact")
+    cheapest = min((cost for _, cost in small.orders), default=0)
+    assert (answer.objective or 0) == pytest.approx(cheapest, abs=0, rel=1e-9)
+    assert answer.status == ("optimal" if small.orders else "infeasible")
+
+
+def test_a_front_is_complete_beyond_sixteen_nines():
+    front = find_front(generators(0.01, target=0.5, objectives="cost,availability"))
+    assert front.status == "optimal" and [cost for cost, _ in front.F] == list(range(1, 13))
+
+
+@pytest.mark.parametrize(("limit", "failure"), [(2, 0.01), (3 - 1e-7, 0.01), (9, 1e-9)])
+def test_the_most_available_order_within_a_cost_limit(limit, failure):
+    answer = solve(generators(0.1, limits={"cost": limit}), "exact")
+    assert answer.status == "optimal" and answer.objective == pytest.approx(
+        failure, abs=0, rel=1e-9
+    )

@@ -109,7 +109,7 @@ class Candidates:
             over = ((change[a] + change[b] - room).clip(0) / scale).sum(axis=1)
             over[subsystem[a] == subsystem[b]] = np.inf
             tried = np.argsort(over)[: max(np.count_nonzero(over == 0), 1)][
-                : _MOST_GENES_SCORED // problem.n_var
+                : 1 + _MOST_GENES_SCORED // (problem.n_var * getattr(problem, "draws", 1))
             ]
             moved, each = np.tile(picks, (len(tried), 1)), np.arange(len(tried))
             for side in (a[tried], b[tried]):

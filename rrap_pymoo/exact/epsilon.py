@@ -7,9 +7,10 @@ import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.search import Search
-from rrap_pymoo.model.arrays import Floats, complement
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, AllowedFailure
 
+_LEAST_FAILURE = 1e-290
 _STEP = 3 * ALLOWANCE
 _ANCHOR_ROOM = 1e-6
 _EFFORT_AT_AN_END = 30
@@ -77,7 +78,7 @@ class EpsilonFront:
             row, on_log_scale = np.unravel_index(lengths.argmax(), lengths.shape)
             stretch = stretches.pop(row)
             low, high = stretch.low[0], stretch.high[0]
-            top = high - _STEP * abs(high) - 2e-16 * (key == FAILURE)
+            top = high - _STEP * abs(high)
             ceiling = np.sqrt(low * high) if on_log_scale and low > 0 else (low + high) / 2
             ceiling = top if is_discrete and stretch.seems_empty else min(ceiling, top)
             found = self._point(self._minimised, {key: float(ceiling)}) if ceiling > low else None
@@ -95,7 +96,7 @@ class EpsilonFront:
             k: min(most, problem.goal.ceilings.get(k, np.inf)) for k, most in ceilings.items()
         }
         allowed = tighter.pop(FAILURE, 1.0)
-        target = {"target": min(complement(allowed), 1 - 2e-16)} if allowed < 1 else {}
+        target = {"target": AllowedFailure(max(allowed, _LEAST_FAILURE))} if allowed < 1 else {}
         name = problem.dependability if objective == FAILURE else objective
         limits = {key: max(most, 0.0) for key, most in tighter.items()}
         single = problem.replace(objectives=[name], limits=limits, **target)

@@ -1,5 +1,6 @@
 """Ways to build one multi-state subsystem: mixes of versions, each with some intensities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,7 +12,7 @@ from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.problems.slot import Slot
 
 _MOST_MIXES = 400_000
-_MIXES_AT_ONCE = 5_000
+_LEVELS_AT_ONCE = 500_000
 _STEP = 0.25
 
 
@@ -54,18 +55,25 @@ class Mixes:
             )
             self.counts = np.column_stack([self.counts[rows], added])
             self.price = self.price[rows] + least[added]
-        shortfalls = []
-        for start in range(0, len(self.counts), _MIXES_AT_ONCE):
-            clock.tick()
-            shortfalls.append(slot.least_shortfall(self.counts[start : start + _MIXES_AT_ONCE]))
+        shortfall = self._in_time(slot.least_shortfall, self.counts)
         none = np.zeros((len(self.counts), len(slot.activities)))
-        self.ideal = Plans(np.arange(len(none)), none, np.vstack(shortfalls), 0 * self.price)
+        self.ideal = Plans(np.arange(len(none)), none, shortfall, 0 * self.price)
         self._traced = self.ideal[:0]
 
     def plans(self, mix: Ints, intensities: Floats) -> Plans:
         counts = self.counts[mix]
         cost = (self.slot.activity_prices(counts) * intensities).sum(axis=1)
-        return Plans(mix, intensities, self.slot.shortfall(counts, intensities), cost)
+        return Plans(
+            mix, intensities, self._in_time(self.slot.shortfall, counts, intensities), cost
+        )
+
+    def _in_time(self, shortfall: Callable[..., Floats], *arrays: Any) -> Floats:
+        """Work in pieces small enough to keep an eye on the clock."""
+        size, pieces = max(1, _LEVELS_AT_ONCE // self.slot.n_levels), []
+        for start in range(0, max(len(arrays[0]), 1), size):
+            self._clock.tick()
+            pieces.append(shortfall(*(own[start : start + size] for own in arrays)))
+        return np.vstack(pieces)
 
     def traced(self, mixes: Ints, shares: Floats) -> Plans:
         """Return, for each mix, plans from no activity to all, buying the best value first."""

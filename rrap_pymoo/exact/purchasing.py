@@ -17,7 +17,7 @@ from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
 from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, with_allowance
 from rrap_pymoo.problems.multistate import MultiStateProblem, Series
 
-# HiGHS's tolerances are absolute, so rows and the objective are scaled to about this size.
+# HiGHS's tolerances are absolute, so money, rows and the objective are scaled to about this size.
 _SIZE = 1e4
 _ROOM = 1 + 1e-7
 _FIRST_SECONDS = 4.0
@@ -64,6 +64,8 @@ class Purchasing:
         unit: float,
     ) -> None:
         self.problem, self._plans = problem, plans
+        typical = sum(own.price[table.mix].min() for own, table in zip(mixes, plans, strict=True))
+        self._coin = (typical or problem.market.unit_price.max() or 1.0) / _SIZE
         self._upper: list[float] = []
         self._whole: list[bool] = []
         self._rows: list[tuple[Ints, Floats, float, float]] = []
@@ -76,16 +78,19 @@ class Purchasing:
             self._add_slot(own, table, np.arange(offers[index], offers[index + 1]))
         cost = [
             *self._add_market(),
-            *((s, p.cost) for s, p in zip(self._shares, plans, strict=True)),
+            *((s, p.cost / self._coin) for s, p in zip(self._shares, plans, strict=True)),
         ]
         self._worst = self._variables([1.0]) if problem.goal.objectives == (FAILURE,) else None
         for system in problem.systems:
             self._add_floor(system, unit)
-        typical = sum(own.price[table.mix].min() for own, table in zip(mixes, plans, strict=True))
-        self._unit, self._objective = (typical or 1.0) / _SIZE, cost
+        self._cost = cost
+        self._unit, self._objective = self._coin, cost
         if self._worst is not None:
-            self._row(cost, high=with_allowance(problem.limits.get("cost", np.inf)))
-            self._unit, self._objective = unit / _SIZE, [(self._worst, unit)]
+            self.limit_cost(with_allowance(problem.limits.get("cost", np.inf)))
+            self._unit, self._objective = unit / _SIZE, [(self._worst, _SIZE)]
+
+    def limit_cost(self, most: float) -> None:
+        self._row(self._cost, high=most / self._coin)
 
     def exclude(self, slots: Sequence[int], mixes: Sequence[int]) -> None:
         """Rule out those slots' having those mixes together."""
@@ -93,12 +98,12 @@ class Purchasing:
             [(np.array([self._chosen[i][mixes[i]] for i in slots]), 1.0)], high=len(slots) - 1
         )
 
-    def solve(self, clock: Clock, gap: float, *, patient: bool = True) -> Choice:
+    def solve(self, clock: Clock, gap: float, *, patient: bool, presolve: bool = False) -> Choice:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         objective = np.zeros(len(self._upper))
         for own, factors in self._objective:
-            objective[own] += factors / self._unit
+            objective[own] += factors
         columns, weights, low, high = zip(*self._rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
         matrix = sparse.csr_array(
@@ -110,7 +115,7 @@ class Purchasing:
             options = {
                 "time_limit": max(min(seconds, clock.left), 0.01),
                 "mip_rel_gap": gap,
-                "presolve": False,
+                "presolve": presolve,
             }
             with _stray_output_dropped():
                 result = milp(
@@ -131,6 +136,7 @@ class Purchasing:
         x[~self.problem.is_integer] = np.concatenate(
             [result.x[s] @ p.intensities for s, p in pairs]
         )
+        x = x.round(9).clip(self.problem.xl, self.problem.xu)
         mixes = [max(own, key=lambda mix: result.x[own[mix]]) for own in self._chosen]
         return Choice(x, mixes, result.fun * self._unit, result.mip_dual_bound * self._unit)
 
@@ -159,15 +165,22 @@ class Purchasing:
                 self._row([(self._shares[-1][plans.mix == mix], 1.0), (column, -1.0)], 0, 0)
         for version, counts in enumerate(mixes.counts[used].T):
             own = offers[mixes.slot.offer_version == version]
-            bought, ordered, market = self._bought[own], self._ordered[own], self.problem.market
+            bought, ordered = self._bought[own], self._ordered[own]
             self._row([(bought, 1.0), (chosen, -counts)], 0, 0)
             for count, order in zip(bought, ordered, strict=True):
                 self._row([(count, 1.0), (order, -min(counts.max(), self._upper[count]))], high=0)
                 self._row([(count, 1.0), (order, -1.0)], low=0)
             # These two follow from the rest, but make the relaxation much tighter.
             self._row([(ordered, 1.0), (chosen, -1.0 * (counts > 0))], low=0)
-            price = [(bought, market.unit_price[own]), (ordered, market.order_price[own])]
-            self._row([*price, (chosen, -mixes.least_prices[version][counts] * (1 - 1e-9))], low=0)
+            least = mixes.least_prices[version][counts] / self._coin
+            self._row([*self._price(own), (chosen, -least)], low=-1e-4)
+
+    def _price(self, offers: Any) -> list[tuple[Ints, Any]]:
+        market = self.problem.market
+        return [
+            (self._bought[offers], market.unit_price[offers] / self._coin),
+            (self._ordered[offers], market.order_price[offers] / self._coin),
+        ]
 
     def _add_market(self) -> list[tuple[Ints, Any]]:
         """Add stock and discounts, and return the terms of what is paid."""
@@ -177,15 +190,17 @@ class Purchasing:
         paid: list[tuple[Ints, Any]] = []
         for index, supplier in enumerate(market.suppliers):
             own = market.supplier == index
-            price = [
-                (self._bought[own], market.unit_price[own]),
-                (self._ordered[own], market.order_price[own]),
-            ]
+            price = self._price(own)
             if not supplier.discounts:
                 paid += price
                 continue
-            starts = [0.0, *(level.from_total * (1 - ALLOWANCE) for level in supplier.discounts)]
-            ends = [*starts[1:], market.prices(most)[own].sum()]
+            starts = [
+                0.0,
+                *(level.from_total * (1 - ALLOWANCE) / self._coin for level in supplier.discounts),
+            ]
+            ends = np.minimum(
+                [*starts[1:], np.inf], market.prices(most)[own].sum() / self._coin + 1
+            )
             totals, reached = self._variables(ends), self._variables(np.ones(len(ends)), whole=True)
             self._row([*price, (totals, -1.0)], 0, 0)
             self._row([(reached, 1.0)], 1, 1)
@@ -208,24 +223,24 @@ class Purchasing:
             self._row(hazards, high=_SIZE * _ROOM)
             return
         failure = [
-            (self._failure_at(system, level, allowed), _SIZE * share)
-            for level, share in enumerate(system.shares)
+            (self._failure_at(system, level, allowed), _SIZE) for level in range(len(system.shares))
         ]
         self._row(failure, high=_SIZE * _ROOM)
         if self._worst is not None:
             self._row([*failure, (self._worst, -_SIZE * _ROOM * unit / allowed)], high=0)
 
     def _failure_at(self, system: Series, level: int, allowed: float) -> Ints:
-        """Return a variable for the system's failure at one demand level, over `allowed`.
+        """Return a variable for what one demand level adds to unavailability, over `allowed`.
 
         Each slot adds `f * (1 - so far)`. The product is made linear by passing the failure so
         far through the chosen plan alone.
         """
-        most = _ROOM * min(1 / allowed, 1 / system.shares[level])
+        weight = system.shares[level] / allowed
+        most = _ROOM * min(weight, 1.0)
         so_far = None
         for index in system.slots:
             shares, shortfall = self._shares[index], self._plans[index].shortfall[:, level]
-            terms = [(shares, shortfall / allowed)]
+            terms = [(shares, shortfall * weight)]
             if so_far is not None:
                 through = self._variables(np.full(len(shares), most))
                 self._row([(through, 1.0), (so_far, -1.0)], 0, 0)

@@ -15,6 +15,7 @@ OPTIMAL_GAP = 1e-6
 _CONTINUOUS_TOLERANCE = 5e-7
 _DISCRETE_TOLERANCE = 1e-10
 _TIE = 1e-12
+_NO_BOUND = 1e50
 
 
 class OutOfTimeError(Exception):
@@ -128,7 +129,14 @@ class Search:
         values, G = self.problem.measures(X)
         self.clock.n_eval += len(X)
         objective, failure = values[self.key], values[FAILURE]
-        rows = np.flatnonzero((G + self._margins <= 0).all(axis=1) & np.isfinite(objective))
+        problem = self.problem
+        # A gene that sits on its bound spends no allowance, though rounding may need some.
+        is_free = (~problem.is_integer & (problem.xl < X) & (problem.xu > X)).any(
+            axis=1, keepdims=True
+        )
+        rows = np.flatnonzero(
+            (G + self._margins * is_free <= 0).all(axis=1) & np.isfinite(objective)
+        )
         if len(rows):
             least = min(objective[rows].min(), self.value)
             tied = least + _TIE * abs(least) * self.problem.is_discrete
@@ -148,7 +156,7 @@ class Search:
 
     def outcome(self, stopped: str = "") -> Outcome:
         why = f"{stopped} {self.caveat}".strip()
-        bound = self.bound if np.isfinite(self.bound) else None
+        bound = self.bound if -_NO_BOUND < self.bound < np.inf else None
         if self.x is None:
             nothing = Outcome.without_design(self.problem, why, proved=self._bound == np.inf)
             return replace(nothing, bound=bound)

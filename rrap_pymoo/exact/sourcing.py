@@ -3,16 +3,18 @@
 import numpy as np
 
 from rrap_pymoo.exact.plans import Mixes, Plans
-from rrap_pymoo.exact.purchasing import Choice, Purchasing
-from rrap_pymoo.exact.search import Clock, Search
+from rrap_pymoo.exact.purchasing import Purchasing
+from rrap_pymoo.exact.search import OPTIMAL_GAP, Clock, Search
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import undominated
-from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.problems.goal import FAILURE, AllowedFailure, with_allowance
 from rrap_pymoo.problems.multistate import MultiStateProblem
 from rrap_pymoo.problems.refinement import refine
 
 _SHORTLISTS = (25, 200)
 _MOST_TRACED = 250
+_LOOSE_GAP = 0.03
+_FAR_BELOW = 0.01
 _WORTH_REFINING = 1.003
 _SHARES_OF_A_FLOOR = np.geomspace(1, 0.03, 12)
 
@@ -47,10 +49,10 @@ class Sourcing:
                     if self._search_shortlist(problem, search, unit, size, refinements):
                         break
             # Tolerances would hide an optimum far below the unit, so close in on it first.
-            if search.key != FAILURE or not search.value < 0.01 * unit:
+            if search.key != FAILURE or not search.value < _FAR_BELOW * unit:
                 if problem.is_discrete or bounds or search.x is None:
                     self._prove(problem, search, unit)
-                if search.key != FAILURE or not search.value < 0.01 * unit:
+                if search.key != FAILURE or not search.value < _FAR_BELOW * unit:
                     return
 
     def _allowed(self, problem: MultiStateProblem, unit: float) -> list[tuple[float, Floats]]:
@@ -93,31 +95,39 @@ class Sourcing:
                 p[undominated(np.column_stack([m.price[p.mix], p.shortfall]))] for m, p in pairs
             ]
         programme = Purchasing(problem, self.mixes, plans, unit)
-        while True:
-            choice = programme.solve(
-                search.clock, 1e-9 if problem.is_discrete else 0.03, patient=problem.is_discrete
+        if problem.is_discrete:
+            # HiGHS has been seen to miss an optimum, so a proof needs two different runs to agree.
+            bound = min(
+                _settled(problem, search, programme, presolve) for presolve in (False, True)
             )
-            is_feasible = self._score(problem, search, programme, choice)
-            over_limit = search.key == "cost" and choice.bound > with_allowance(
-                problem.limits.get("cost", np.inf)
-            ) * (1 + 1e-7)
-            if search.key != FAILURE or choice.bound > 0.01 * unit:
-                search.raise_bound(search.value if over_limit else min(choice.bound, search.value))
-            if is_feasible or not problem.is_discrete:
-                return
+        else:
+            bound = programme.solve(search.clock, _LOOSE_GAP, patient=False).bound
+        if search.key == "cost" and bound > with_allowance(problem.limits.get("cost", np.inf)) * (
+            1 + 1e-7
+        ):
+            bound = np.inf
+        if search.key != FAILURE or bound > _FAR_BELOW * unit / 2:
+            search.raise_bound(min(bound, search.value))
+        if (
+            search.key == FAILURE
+            and problem.is_discrete
+            and search.outcome().status == "feasible"
+            and search.value >= _FAR_BELOW * unit
+        ):
+            self._rule_out_better(problem, search)
 
-    @staticmethod
-    def _score(
-        problem: MultiStateProblem, search: Search, programme: Purchasing, choice: Choice
-    ) -> bool:
-        """Score a choice. If it only met a floor by a tolerance, rule it out and return False."""
-        if choice.x is None:
-            return True
-        _, G = search.score(choice.x[None])
-        missed = [system for system, over in zip(problem.systems, G[0], strict=False) if over > 0]
-        for system in missed:
-            programme.exclude(system.slots, choice.mixes)
-        return not missed
+    def _rule_out_better(self, problem: MultiStateProblem, search: Search) -> None:
+        """Close what gap the tolerances left, by showing that a little better costs too much."""
+        if search.x is None or search.value <= 0:
+            return
+        allowed = search.value * (1 - OPTIMAL_GAP / 2)
+        stricter = problem.replace(objectives="cost", target=AllowedFailure(allowed))
+        better = Search(stricter, search.clock)
+        self._prove(stricter, better, 1.0)
+        if better.x is not None:
+            search.score(better.x[None])
+        elif better.is_closed:
+            search.raise_bound(allowed)
 
     def _search_shortlist(
         self, problem: MultiStateProblem, search: Search, unit: float, size: int, refinements: int
@@ -144,6 +154,22 @@ class Sourcing:
                 break
             programme.exclude(range(len(plans)), choice.mixes)
         return search.x is not None
+
+
+def _settled(
+    problem: MultiStateProblem, search: Search, programme: Purchasing, presolve: bool
+) -> float:
+    """Solve until the choice is truly feasible, not just within a tolerance. Return the bound."""
+    while True:
+        choice = programme.solve(search.clock, 1e-9, patient=True, presolve=presolve)
+        if choice.x is None:
+            return choice.bound
+        _, G = search.score(choice.x[None])
+        missed = [system for system, over in zip(problem.systems, G[0], strict=False) if over > 0]
+        for system in missed:
+            programme.exclude(system.slots, choice.mixes)
+        if not missed:
+            return choice.bound
 
 
 def _shortlist(

@@ -7,6 +7,7 @@ from decimal import Decimal
 from rrap_pymoo.errors import InputError
 
 _PLAIN = re.compile(r"[0-9]{1,15}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACES = "[ '’\u00a0\u2009\u202f]"
 _CURRENCY = "[$€£¥₹]?"
 _WRAPPED = re.compile(
@@ -52,7 +53,7 @@ def readings(cell: str | float, *, percent: bool = False) -> Readings | None:
         return Readings(value, value)
     if not percent and _PLAIN.fullmatch(cell):
         return Readings(float(cell), float(cell))
-    match = _WRAPPED.fullmatch(cell.strip())
+    match = _WRAPPED.fullmatch(cell.strip().translate(_FULL_WIDTH))
     if match is None or not any(map(str.isdigit, match[2])):
         return None
     sign, body, exponent, per_cent = match.groups()

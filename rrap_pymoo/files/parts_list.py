@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -171,7 +172,8 @@ def _rows_by_subsystem(table: Table, column: Column) -> dict[str, list[int]]:
             table.note(index, "The first row has no subsystem; name it.", column)
     spellings: dict[str, str] = {}
     for name, own in rows.items():
-        if (first := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
+        folded = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
+        if (first := spellings.setdefault(folded, name)) != name:
             warn(
                 f"{table.path}, row {table.rows[own[0]]}: {name!r} and {first!r} were read as two "
                 "subsystems. Spell them alike if they are one."

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rrap_pymoo.errors import InputError, check_choice, unknown
+from rrap_pymoo.errors import InputError, check_choice, find_name, unknown
 from rrap_pymoo.files import schema
 from rrap_pymoo.files.parts_list import read_parts_list
 from rrap_pymoo.files.text import check_format, read_toml
@@ -90,7 +90,7 @@ def from_document(
     }
     body = {k: v for k, v in document.items() if tidy_key(k) not in ("format", "model", "title")}
     check_format(path, head, PROBLEM_FORMAT)
-    name = check_choice(f"model in {path}:", head.get("model", "catalog"), MODELS)
+    name = find_name(f"model in {path}:", head.get("model", "catalog"), MODELS)
     sources = [path]
 
     def locate(name: str) -> Path:

@@ -58,7 +58,7 @@ def describe_distribution(distribution: Any) -> dict[str, Any]:
 
     if isinstance(distribution, Constant):
         return {"family": "constant", "value": distribution.value}
-    generic: Any = getattr(distribution, "dist", distribution)
+    generic = distribution.dist if hasattr(distribution, "dist") else distribution
     if type(getattr(stats, getattr(generic, "name", ""), None)) is not type(generic):
         return {}
     if not hasattr(distribution, "args"):

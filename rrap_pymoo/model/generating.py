@@ -24,7 +24,7 @@ class GeneratingFunction:
         # Whole multiples of a power of ten, so that 0.1 + 0.2 and 0.3 are one level.
         highest = float(demands.max()) or 1.0
         unit = 10.0 ** (math.floor(math.log10(highest)) - 12)
-        steps = [np.rint(np.minimum(own, highest) / unit).astype(int) for own in performances]
+        steps = [np.rint(np.minimum(own, 2 * highest) / unit).astype(int) for own in performances]
         distinct = np.unique(np.concatenate(steps))
         levels = newest = np.zeros(1, dtype=int)
         for _ in range(parts):
@@ -41,17 +41,20 @@ class GeneratingFunction:
         self._short = (levels * unit < demands[:, None]).astype(float)
         self._moves = [[_move(levels, step) for step in own] for own in steps]
 
+    def __len__(self) -> int:
+        return self._short.shape[1]
+
     def shortfall(self, counts: Ints, probabilities: Sequence[Floats]) -> Floats:
         """Return the chance of missing each demand, (design, demand).
 
         `counts` is (design, version), and each version's `probabilities` are (state, design).
         """
-        size = max(1, _MOST_VALUES_AT_ONCE // self._short.shape[1])
+        size = max(1, _MOST_VALUES_AT_ONCE // len(self))
         chunks = (slice(start, start + size) for start in range(0, max(len(counts), 1), size))
         return np.vstack([self._chunk(counts[c], [p[:, c] for p in probabilities]) for c in chunks])
 
     def _chunk(self, counts: Ints, probabilities: Sequence[Floats]) -> Floats:
-        mass = np.zeros((self._short.shape[1], len(counts)))
+        mass = np.zeros((len(self), len(counts)))
         mass[0] = 1.0
         for count, chances, moves in zip(counts.T, probabilities, self._moves, strict=True):
             # With the most parts first, the designs that take one more are always a prefix.

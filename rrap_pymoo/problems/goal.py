@@ -22,6 +22,13 @@ RESERVED = (FAILURE, "reliability", "unreliability", "availability", "unavailabi
 Limit = float | FuzzyLimit
 
 
+@dataclass(frozen=True)
+class AllowedFailure:
+    """A target stated by its complement, which keeps its digits however near 1 it is."""
+
+    value: float
+
+
 def with_allowance(limit: float) -> float:
     return limit + ALLOWANCE * abs(limit)
 
@@ -33,8 +40,10 @@ def excess(key: str, values: Floats, ceiling: float) -> Floats:
     return (values - with_allowance(ceiling)) / (abs(ceiling) or 1.0)
 
 
-def allowed_failure(what: str, floor: Limit, alpha: float) -> float:
+def allowed_failure(what: str, floor: Limit | AllowedFailure, alpha: float) -> float:
     """Return `1 - floor` in decimal, for a crisp or fuzzy reliability or availability floor."""
+    if isinstance(floor, AllowedFailure):
+        return floor.value
     nominal, give = (
         (floor.nominal, floor.tolerance) if isinstance(floor, FuzzyLimit) else (floor, 0)
     )

@@ -78,7 +78,7 @@ class Slot:
         ] + [Activity(a.name, None, a.cost, 0.0, a.effects) for a in spec.activities]
         self.chains = [Chain(version, self.activities, time) for version in spec.versions]
         self._functions: dict[int, GeneratingFunction] = {}
-        self._function(self.most)
+        self.n_levels = len(self._function(self.most))
         self._of_version = np.eye(len(spec.versions))[self.offer_version]
         self._acts_on: Any = np.array(
             [
