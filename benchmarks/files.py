@@ -53,7 +53,9 @@ def _refusal(kind: str) -> dict[str, Any]:
             solve(
                 load_problem(path, **settings)
                 if text
-                else get_problem("bridge", resources={"cost": "9**9**9"}),
+                else get_problem(
+                    "bridge", resources=dict.fromkeys(("volume", "cost", "weight"), "9**9**9")
+                ),
                 "exact",
             )
         except InputError as error:

@@ -11,6 +11,7 @@ from rrap_pymoo.exact.rows import Rows, chords
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
 
 _WORTH_MENDING = 0.25
+_NEAR = 0.25
 
 
 def top_kind(found: Relaxed, cells: Cells) -> tuple[Ints, Flags]:
@@ -34,6 +35,10 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
     looseness = (nodes.of_node(on_use) * cells.looseness[:, ids]).sum(axis=0) * splittable
     needed = nodes.of_node(found.gap / nodes.sizes.shape[1]) + found.excess.min(axis=0)
     too_loose = looseness > _WORTH_MENDING * needed
+    # Far from the best cell, only a split that could drop pieces is of any use.
+    excess, gap = found.excess.min(axis=0), nodes.of_node(found.gap)
+    is_near = excess < nodes.of_group(found.mean(looseness)) + _NEAR * gap / nodes.sizes.shape[1]
+    too_loose &= is_near | (excess + looseness > gap)
     too_loose |= splittable & (cells.looseness[:, ids] > 1e50).any(axis=0)
     waits = advanced | (found.mean(looseness * too_loose).sum(axis=1) > _WORTH_MENDING * found.gap)
 

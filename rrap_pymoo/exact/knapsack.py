@@ -11,17 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from rrap_pymoo.exact.grid import undominated_on_grid
 from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.exact.tables import TooManyStatesError
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
 
-_PAIRS_AT_ONCE = 300_000
+_PAIRS_AT_ONCE = 60_000
 _MOST_STATES = 1_500_000
 _MOST_STORED = 40_000_000
 _FIRST_WIDTH = 150
 _MULTIPLIER_SPREADS = (0.01, 0.04, 0.15, 0.6)
 _TIE = 1e-12
+_FEW, _RESTS = 1000, 12
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ class _Programme:
         self, stages: Sequence[Floats], budget: Floats, prices: Floats, clock: Clock
     ) -> None:
         self.budget, self.prices, self.clock = budget, prices, clock
-        self.n_stages = len(stages)
+        self.n_stages, self._rests = len(stages), 0
         self.kept = fitting_rows(stages, budget)
         if self.kept is None:
             return
@@ -150,8 +152,9 @@ class _Programme:
         for index, own in enumerate(priced):
             kept[index] = kept[index][own - own.min() <= max(gap, 0.0)]
             regrets.append(np.partition(own, 1)[1] - own.min() if len(kept[index]) > 1 else np.inf)
-        # Settled stages go first, where they cost nothing, and the most open ones last.
-        self.order = np.argsort(regrets)[::-1]
+        # Settled stages go first, where they cost nothing. Then come the most open ones, since the
+        # stiffer those that remain, the better their bounds foresee what slack will be left.
+        self.order = np.argsort(np.nan_to_num(regrets, posinf=-1.0))
 
     def run(self, width: int) -> Pass:
         sums: Floats = np.zeros((1, len(self.budget)))
@@ -175,6 +178,8 @@ class _Programme:
         """Add one stage. A new state is known by `its parent * the stage's rows + its row`."""
         stage, lost = self.stages[depth], np.inf
         room = self.budget - self.least_after[depth + 1]
+        if not len(self.prices) and (on_grid := undominated_on_grid(sums, stage, room)) is not None:
+            return _grown(sums, stage, on_grid), on_grid, lost
         pairs: Ints = np.empty(0, dtype=int)
         bounds: Floats = np.empty(0)
         size = max(1, _PAIRS_AT_ONCE // len(stage))
@@ -182,18 +187,17 @@ class _Programme:
             self.clock.tick()
             parents = sums[start : start + size]
             fits = np.ones((len(parents), len(stage)), dtype=bool)
-            for column in np.flatnonzero(np.isfinite(room)):
-                fits &= parents[:, column, None] + stage[:, column] <= room[column]
             if len(self.prices):
                 first = (parents @ self.prices[0])[:, None] + stage @ self.prices[0]
                 fits &= first + self.priced_after[depth + 1, 0] <= min(self.budget[0], lost)
             new = np.flatnonzero(fits) + start * len(stage)
-            grown = _grown(sums, stage, new)
-            bound = (grown @ self.prices.T + self.priced_after[depth + 1]).max(
-                axis=1, initial=-np.inf
+            grown = np.ascontiguousarray(_grown(sums, stage, new).T)
+            priced = self.prices @ grown
+            priced += self.priced_after[depth + 1, :, None]
+            bound = np.maximum(
+                priced.max(axis=0, initial=-np.inf), grown[0] + self.least_after[depth + 1, 0]
             )
-            bound = np.maximum(bound, grown[:, 0] + self.least_after[depth + 1, 0])
-            hopeful = bound <= min(self.budget[0], lost)
+            hopeful = (bound <= min(self.budget[0], lost)) & (grown <= room[:, None]).all(axis=0)
             pairs, bounds = np.append(pairs, new[hopeful]), np.append(bounds, bound[hopeful])
             if len(pairs) > max(1.5 * width, _PAIRS_AT_ONCE) or start + size >= len(sums):
                 pairs, bounds, newly_lost = self._thinned(sums, stage, pairs, bounds, width)
@@ -211,10 +215,16 @@ class _Programme:
                 order = np.argpartition(bounds, most)
                 lost = min(lost, bounds[order[most]])
                 pairs, bounds = pairs[order[:most]], bounds[order[:most]]
-            if most > width and len(stage) > 1:
+            if most > width and len(stage) > 1 and self._is_worth_sorting(len(pairs)):
                 kept = undominated(coarsened(_grown(sums, stage, pairs)))
+                self._rests = _RESTS * (len(kept) > 0.8 * len(pairs) > _FEW)
                 pairs, bounds = pairs[kept], bounds[kept]
         return pairs, bounds, lost
+
+    def _is_worth_sorting(self, states: int) -> bool:
+        """With several real-valued limits, looking for dominated states is slow and finds few."""
+        self._rests -= 1
+        return self._rests < 0 or states < _FEW or not len(self.prices)
 
 
 def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:

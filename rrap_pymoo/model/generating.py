@@ -38,6 +38,10 @@ class GeneratingFunction:
             newest = np.setdiff1d(np.add.outer(newest, distinct), levels)
             newest = newest[newest * unit < highest]
             levels = np.union1d(levels, newest)
+        # Evenly spaced levels move by slices, which is much quicker than by indices.
+        spacing = np.gcd.reduce(levels) or 1
+        if levels[-1] < 2 * len(levels) * spacing:
+            levels = np.arange(0, levels[-1] + 1, spacing)
         self._short = (levels * unit < demands[:, None]).astype(float)
         self._moves = [[_move(levels, step) for step in own] for own in steps]
 
@@ -70,6 +74,8 @@ class GeneratingFunction:
         return np.minimum(self._short @ mass, 1.0).T
 
 
-def _move(levels: Ints, step: int) -> tuple[Ints, Ints]:
+def _move(levels: Ints, step: int) -> tuple[Ints | slice, Ints | slice]:
     _, sources, targets = np.intersect1d(levels + step, levels, True, return_indices=True)
+    if len(sources) and sources[-1] - sources[0] == targets[-1] - targets[0] == len(sources) - 1:
+        return slice(sources[0], sources[-1] + 1), slice(targets[0], targets[-1] + 1)
     return sources, targets

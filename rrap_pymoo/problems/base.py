@@ -221,12 +221,13 @@ class AllocationProblem(Problem):
             return f"the {self.dependability} target of {complement(ceiling)}"
         return f"the {key} limit of {ceiling:.10g}"
 
-    def _broken_ceilings(self, values: Mapping[str, float]) -> list[Violation]:
-        return [
-            self._violation(key, values[key])
-            for key, most in self.goal.ceilings.items()
-            if not excess(key, np.array(values[key]), most) <= 0
-        ]
+    def _broken_ceilings(self, values: Mapping[str, Floats]) -> list[list[Violation]]:
+        """Return each design's violations of the limits and the target."""
+        broken: list[list[Violation]] = [[] for _ in values[FAILURE]]
+        for key, most in self.goal.ceilings.items():
+            for row in np.flatnonzero(~(excess(key, values[key], most) <= 0)):
+                broken[row].append(self._violation(key, float(values[key][row])))
+        return broken
 
     def _violation(self, key: str, value: float) -> Violation:
         ceiling, demand = self.goal.ceilings[key], self.ceiling_text(key)

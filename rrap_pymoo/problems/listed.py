@@ -38,7 +38,8 @@ class ListedPartsProblem(SystemProblem):
         self._budget = np.array(
             [with_allowance(self.limits.get(name, np.inf)) for name in self.resource_names]
         )
-        self._spare = self._budget - self._least.sum(axis=0)
+        self._least_total = self._least.sum(axis=0)
+        self._spare = self._budget - self._least_total
         if any(coding.most is None for coding in codings):
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
         for index, coding in enumerate(codings):
@@ -48,7 +49,7 @@ class ListedPartsProblem(SystemProblem):
 
     def _room(self, subsystem: int) -> Floats:
         """Return what one subsystem may use, with a margin for the rounding of the difference."""
-        return self._spare + self._least[subsystem] + 1e-12 * self._least.sum(axis=0)
+        return self._spare + self._least[subsystem] + 1e-12 * self._least_total
 
     def _minimised(self) -> list[int]:
         """Return the resource that is minimised for a target, as a list of none or one."""
@@ -135,7 +136,7 @@ class ListedPartsProblem(SystemProblem):
         return self._each("breach", X)
 
     def least_use(self) -> Floats:
-        return self._least.sum(axis=0)
+        return self._least_total
 
     def fitting_options(self, subsystem: int, compared: Ints | None = None) -> Options:
         """Tabulate what fits the limits. Without `compared`, nothing is dropped as dominated."""

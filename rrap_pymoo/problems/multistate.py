@@ -232,7 +232,8 @@ class MultiStateProblem(AllocationProblem):
     def _design(self, x: Floats) -> PurchaseOrder:
         X, shortfalls = x[None], self.shortfalls(x[None])
         cost = float(self.cost(X)[0])
-        violations = self._broken_ceilings({"cost": cost, FAILURE: 0.0})
+        # Each system is held to the target below, with its own floor.
+        (violations,) = self._broken_ceilings({"cost": np.array([cost]), FAILURE: np.zeros(1)})
         systems = [self._system_order(s, x, shortfalls, violations) for s in self.systems]
         market, purchases = self.market, X[:, self.is_integer]
         taken = market.taken(purchases)[0]

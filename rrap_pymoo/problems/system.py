@@ -252,40 +252,41 @@ class SystemProblem(AllocationProblem):
     def _designs(self, X: Floats) -> list[Design]:
         values = self.measures(X)[0]
         q, use = self.subsystem_failure(X), self.subsystem_use(X)
-        # A front's designs share most of their subsystems, so each is put into words once.
-        known: dict[tuple[int, bytes], tuple[SubsystemDesign, list[Violation]]] = {}
-
-        def described(row: int, index: int) -> tuple[SubsystemDesign, list[Violation]]:
-            genes = X[row, self.gene_slices[index]]
-            if (key := (index, genes.tobytes())) not in known:
-                own = SubsystemDesign(
-                    self.subsystem_names[index],
-                    failure=float(q[row, index]),
-                    resources=dict(zip(self.resource_names, use[row, index].tolist(), strict=True)),
-                    **self._details(index, genes),
+        violations = self._broken_ceilings(values)
+        columns = []
+        for index, (name, own) in enumerate(
+            zip(self.subsystem_names, self.gene_slices, strict=True)
+        ):
+            # A front's designs share most of their subsystems, so each is put into words once.
+            genes = np.ascontiguousarray(X[:, own])
+            _, firsts, kinds = np.unique(genes.view(f"V{genes[0].nbytes}").ravel(), True, True)
+            described = []
+            for kind, row in enumerate(firsts):
+                resources = dict(zip(self.resource_names, use[row, index].tolist(), strict=True))
+                details = self._details(index, genes[row])
+                described.append(
+                    SubsystemDesign(
+                        name, failure=float(q[row, index]), resources=resources, **details
+                    )
                 )
-                known[key] = own, self._broken_rules(index, genes)
-            return known[key]
-
-        return [
-            self._design(
-                x,
-                {key: float(column[row]) for key, column in values.items()},
-                q[row],
-                [described(row, index) for index in range(q.shape[1])],
-            )
-            for row, x in enumerate(X)
-        ]
+                if broken := self._broken_rules(index, genes[row]):
+                    for other in np.flatnonzero(kinds == kind):
+                        violations[other] += broken
+            columns.append([described[kind] for kind in kinds.tolist()])
+        figures = (
+            dict(zip(values, row, strict=True))
+            for row in np.column_stack(list(values.values())).tolist()
+        )
+        return list(map(self._design, X, figures, q, zip(*columns, strict=True), violations))
 
     def _design(
         self,
         x: Floats,
         values: dict[str, float],
         q: Floats,
-        described: list[tuple[SubsystemDesign, list[Violation]]],
+        subsystems: tuple[SubsystemDesign, ...],
+        violations: list[Violation],
     ) -> Design:
-        subsystems = [subsystem for subsystem, _ in described]
-        violations = self._broken_ceilings(values) + [v for _, own in described for v in own]
         modes = (
             zip(self.risk.names, self.risk.by_mode(q).tolist(), strict=True) if self.risk else ()
         )
@@ -295,7 +296,7 @@ class SystemProblem(AllocationProblem):
             failure=values[FAILURE],
             resources={name: values[name] for name in self.resource_names},
             limits=self.limits,
-            subsystems=tuple(subsystems),
+            subsystems=subsystems,
             violations=tuple(violations),
             target=None if allowed is None else complement(allowed),
             risk=values.get("risk"),
