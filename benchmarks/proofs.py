@@ -31,10 +31,8 @@ def _record(title: str, target: float, runs: list[tuple[Any, float]]) -> dict[st
 
 
 def _long_series() -> dict[str, Any]:
-    runs = [
-        timed(lambda s=seed: solve(random_series(200, 3, s, 12 + 2 * s), "exact"))
-        for seed in range(5)
-    ]
+    cases = [(seed, 12 + 2 * (seed % 5)) for seed in range(10)]
+    runs = [timed(lambda c=case: solve(random_series(200, 3, *c), "exact")) for case in cases]
     return _record("200 subsystems, 3 types, 3 resources", 20, runs)
 
 

@@ -1,6 +1,7 @@
 """How near the search algorithms come to the optimum, and how fast they run."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 from benchmarks.measure import CLASSICS, KNOWN, table, timed
-from rrap_pymoo import compare, find_front, get_algorithm, get_problem, solve
+from rrap_pymoo import find_front, get_algorithm, get_problem, solve
 from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.studies.comparison import front_quality
+from rrap_pymoo.studies.runs import run_seeded
 
 
 def _objective(problem: Any, algorithm: Any, evals: int, seed: int) -> float:
@@ -92,10 +94,9 @@ def _fronts() -> Iterator[dict[str, Any]]:
     for name, evals in (("wing", 200_000), ("repairable-4", 30_000)):
         problem = get_problem(name).for_front()
         reference = find_front(problem, get_algorithm("exact", points=100, time_limit=300))
-        found = compare(
-            problem, ["nsga2", "weighted-sum"], runs=4, evals=evals, jobs=-1, time_limit=300
-        )
-        for (algorithm, fronts), target in zip(found.runs.items(), (0.99, 0.95), strict=True):
+        for algorithm, target in (("nsga2", 0.99), ("weighted-sum", 0.95)):
+            find = partial(run_seeded, find_front, problem, algorithm, evals=evals)
+            fronts = Workers(-1).map(find, [(seed,) for seed in range(1, 5)])
             shares = [
                 front_quality(np.array(front.F), np.array(reference.F))[0] for front in fronts
             ]

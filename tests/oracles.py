@@ -87,10 +87,11 @@ def standby_failure(k, n, q):
 class SmallProblem:
     """A random catalogue problem, with every design's figures listed by brute force.
 
-    Uses are tenths, so that ties and designs exactly on a limit are common, and some are free.
+    Uses are tenths or whole, so ties and designs exactly on a limit are common. Some are free.
     """
 
-    def __init__(self, random, *, with_risk=False):
+    def __init__(self, random, *, with_risk=False, per_unit=10):
+        self.per_unit = per_unit
         self.random, count = random, random.randint(1, 5)
         self.names = list("abcde"[:count])
         self.structure, works = random_structure(random, self.names)
@@ -122,7 +123,10 @@ class SmallProblem:
                 str(index),
                 unreliability=scale
                 * random.choice([0.1, 0.2, 0.2, 0.35, random.uniform(0.01, 0.6)]),
-                uses={"cost": random.randint(0, 5) / 10, "weight": random.randint(1, 6) / 10},
+                uses={
+                    "cost": random.randint(0, 5) / self.per_unit,
+                    "weight": random.randint(1, 6) / self.per_unit,
+                },
             )
             for index in range(random.randint(1, 2))
         ]

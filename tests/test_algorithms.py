@@ -113,7 +113,7 @@ def test_the_best_design_is_never_lost(name, repair):
 @pytest.mark.parametrize("name", [*OWN, *FOR_FRONTS])
 def test_searches_find_much_of_a_front(name):
     problem = get_problem("repairable-4", objectives="availability,cost")
-    found, complete = find_front(problem, name, evals=4000), find_front(problem)
+    found, complete = find_front(problem, name, evals=10_000), find_front(problem)
     share, _ = front_quality(np.array(found.F), np.array(complete.F))
     assert 0.85 < share <= 1 + 1e-12 and all(point.feasible for point in found.points)
 

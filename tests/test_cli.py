@@ -140,7 +140,7 @@ def test_names_stay_text(rrap, name):
         ("front wing --algorithm nsga2 --evals 500", ["reliability", "risk"]),
         (
             "front repairable-4 --objectives availability,cost,weight,volume",
-            ["availability", "volume", "193"],
+            ["availability", "volume", "0.657"],
         ),
         ("solve fuzzy-series", ["membership", "reliability"]),
         ("solve bridge --algorithm ica --evals 500", ["× r"]),

@@ -74,7 +74,7 @@ def test_risk_goals_match_brute_force(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(300, 340))
+@pytest.mark.parametrize("seed", range(300, 380))
 def test_fronts_match_brute_force(seed, engine):
     chance = random.Random(seed)
     objectives = chance.choice(
@@ -85,7 +85,7 @@ def test_fronts_match_brute_force(seed, engine):
             ["risk", "cost"],
         ]
     )
-    small = SmallProblem(chance, with_risk="risk" in objectives)
+    small = SmallProblem(chance, with_risk="risk" in objectives, per_unit=10 if seed % 2 else 1)
     limits = small.limits()
     front = find_front(small.built(limits, objectives=objectives), get_algorithm("exact", points=2))
     expected = pareto([design[name] for name in objectives] for design in small.within(limits))
@@ -214,3 +214,15 @@ def test_a_long_series_matches_a_milp():
         CatalogProblem(subsystems, limits=dict.fromkeys("abc", 650)),
         [-np.expm1(-hazards @ found.x.round())],
     )
+
+
+def test_a_front_of_four_objectives_matches_enumeration():
+    problem = get_problem(
+        "repairable-3", objectives="availability,cost,weight,volume", limits={"volume": 17}
+    )
+    ranges = [
+        range(int(low), int(high) + 1) for low, high in zip(problem.xl, problem.xu, strict=True)
+    ]
+    F, G = problem.evaluate(np.array(list(itertools.product(*ranges))))
+    expected = pareto(F[(G <= 0).all(axis=1)].tolist())
+    np.testing.assert_allclose(in_order(find_front(problem).F), in_order(expected), rtol=1e-9)

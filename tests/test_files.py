@@ -145,6 +145,8 @@ def test_an_ambiguous_number_is_never_read_silently(folder):
     ("old", "new", "message"),
     [
         ("2100", "ask", "partly numeric"),
+        ("1200,30,1,4\npump,premium,0.97,2100", "$12,30,1,4\npump,premium,0.97,¥21", "mixes"),
+        ("reliability", "unreliability (ppm)", "'ppm' is not converted"),
         ("2100", "", "row 3, column 'cost': The cell is empty"),
         ("2100", "2,100", "row 3: It has 8 cells"),
         ("26,1,4", "26,1,5", "'5' disagrees with '4' in row 2"),
@@ -160,6 +162,20 @@ def test_an_ambiguous_number_is_never_read_silently(folder):
 def test_mistakes_in_a_parts_list(old, new, message, folder):
     with pytest.raises(InputError, match=message):
         loaded(folder, PLAIN.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAIN + "# spare,old,0.5,1,1,1,2\n", "row 5: '# spare' starts a comment"),
+        (PLAIN + "Total,,,3450,60,,\n", "row 5: 'Total' starts"),
+        (PLAIN.replace("\n", ",cold\n").replace("max,cold", "max,Standby type"), "mean 'strategy'"),
+        (PLAIN.replace("\n", ",big\n").replace("max,big", "max,size"), "'size' has no numbers"),
+    ],
+)
+def test_nothing_is_left_out_silently(text, message, folder):
+    with pytest.warns(InputWarning, match=message):
+        assert loaded(folder, text).subsystems == EXPECTED
 
 
 def test_mistakes_are_reported_together(folder):

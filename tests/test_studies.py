@@ -18,6 +18,7 @@ from rrap_pymoo import (
     explain,
     find_front,
     get_problem,
+    load_problem,
     solve,
     solve_scenarios,
     sweep,
@@ -232,6 +233,18 @@ def test_the_explanation_of_a_series_system():
     wing = get_problem("wing")
     design = wing.describe([40, 0.16] * 18)
     assert explain(wing, design).failure_modes[0]["risk"] == pytest.approx(900 * 0.84**40)
+
+
+@pytest.mark.parametrize(("limit", "binds"), [(7000, True), (9300, True), (9400, False)])
+def test_a_limit_binds_if_it_rules_out_an_upgrade(limit, binds, folder):
+    problem = load_problem("parts.csv", limits={"cost": limit})
+    assert explain(problem, solve(problem).design).limits[0]["binds"] == binds
+
+
+@pytest.mark.parametrize(("target", "binds"), [(0.999, True), (0.5, False)])
+def test_a_target_binds_if_it_costs_something(target, binds, folder):
+    problem = load_problem("parts.csv", target=target, minimize="cost")
+    assert explain(problem, solve(problem).design).limits[0]["binds"] == binds
 
 
 def test_a_front_suggests_a_point_and_converts_to_records():

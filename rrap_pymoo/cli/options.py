@@ -1,6 +1,7 @@
 """The flags that commands share, and how their values are read."""
 
 import contextlib
+import re
 import tomllib
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
@@ -110,6 +111,8 @@ def read_numbers(text: str) -> list[float]:
 
 def read_range(text: str) -> list[Any]:
     """Read START:STOP:STEP, which includes both ends, or a list with commas."""
+    if re.search(r"[0-9],0[0-9]{2}\b", text):
+        raise InputError(f"The values {text!r} are ambiguous; write no thousands separators.")
     if ":" not in text:
         return [read_value(item.strip()) for item in text.split(",")]
     try:

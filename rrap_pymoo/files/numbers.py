@@ -9,7 +9,8 @@ from rrap_pymoo.errors import InputError
 _PLAIN = re.compile(r"[0-9]{1,15}")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACES = "[ '’\u00a0\u2009\u202f]"
-_CURRENCY = "[$€£¥₹]?"
+CURRENCIES = "$€£¥₹"
+_CURRENCY = f"[{CURRENCIES}]?"
 _WRAPPED = re.compile(
     rf"([-+−]?){_CURRENCY}\s?([0-9.,][0-9.,'’\s]{{0,400}}?)([eE][-+]?[0-9]{{1,4}})?\s?(%?){_CURRENCY}"
 )

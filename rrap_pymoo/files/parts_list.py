@@ -17,8 +17,13 @@ _OF_PART = (*_LIVES, "repair_rate", "mttr", "crew_cost")
 _OF_SUBSYSTEM = ("k", "min", "max", "strategy")
 _KNOWN = ("subsystem", "part", *_OF_PART, *_OF_SUBSYSTEM)
 _NOTES = re.compile(r"(note|comment|remark|description)s?\b.*")
-_NUMBER_WITH_UNIT = re.compile(
-    r"\D{0,4}\s[0-9][0-9.,]*|[0-9][0-9.,]*\s?[^\d\s-]{1,6}[23]?|=.*|#.*[!?A]"
+_DESCRIPTIVE = re.compile(
+    r"vendor|supplier|manufacturer|maker|model|source|location|tag|number|link"
+)
+_USUAL_RESOURCES = ("cost", "price", "weight", "mass", "volume", "power")
+_RELATED = {"repair": "mttr", "required": "k", "standby": "strategy", "redundancy": "strategy"}
+_NUMBER_WITH_TEXT = re.compile(
+    r"(\D{0,4}\s|[~<>≈≤≥])[0-9][0-9.,]*|[0-9][0-9.,]*\s?[^\d\s-]{1,6}[23]?|=.*|#.*[!?A]"
 )
 _TIME_UNITS = {
     spelling: unit
@@ -47,6 +52,11 @@ def read_parts_list(path: Path, encoding: str | None = None) -> list[Subsystem]:
     values |= {name: values[c.name] for name, c in known.items() if c.name in values}
     if "strategy" in known:
         values["strategy"] = _strategies(table, known["strategy"])
+    for column in (known[name] for name in ("reliability", "unreliability") if name in known):
+        if re.search(r"ppm|ppb|fit|[e^]-?\d|‰|per |/|nines", column.unit):
+            table.note(
+                None, f"The unit {column.unit!r} is not converted; give a probability.", column
+            )
     _check_time_units(table, [known[name] for name in _TIMED if name in known])
     if not any(name in known for name in _LIVES):
         near = [(c, _near(c.name, _LIVES, 0.6)) for c in others]
@@ -92,36 +102,35 @@ def _sort_columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
 
 
 def _near(name: str, valid: tuple[str, ...], cutoff: float) -> str | None:
-    starts = [known for known in valid if len(known) > 2 and name.startswith(known)]
-    return next(iter(difflib.get_close_matches(name, valid, 1, cutoff) or starts), None)
+    words = re.split("[ _-]", name)
+    related = [_RELATED.get(word, word) for word in words] + [name[:3]]
+    close = difflib.get_close_matches(name, valid, 1, cutoff)
+    return next((known for known in [*close, *related] if known in valid and known != "part"), None)
 
 
 def _is_resource(table: Table, column: Column) -> bool:
     """A column with any number in it is a resource, so that none is dropped for one bad cell."""
     texts, where = [t for t in column.texts() if t], f"{table.path}, column {column.heading!r}"
+    numbers = sum(map(bool, column.readings))
     if _NOTES.fullmatch(column.name):
-        if any(column.readings):
+        if numbers:
             warn(f"{where} has numbers but was read as notes; rename it if it is a resource.")
         return False
-    is_resource = any(column.readings) or (
-        bool(texts) and all(_NUMBER_WITH_UNIT.fullmatch(text) for text in texts)
-    )
-    if (
-        is_resource
-        and not all(map(bool, column.readings))
-        and len(texts) > sum(map(bool, column.readings))
-    ):
+    looks_numeric = column.name in _USUAL_RESOURCES or all(map(_NUMBER_WITH_TEXT.fullmatch, texts))
+    is_resource = numbers > 0 or (bool(texts) and looks_numeric)
+    meant = _near(column.name, _KNOWN, 0.75)
+    hint = f"Did you mean {meant!r}?" if meant else "If it is notes, start its heading with 'note'."
+    if is_resource and numbers < len(texts):
         table.note(
             None,
             "It is partly numeric. Make every cell a number, with any unit in the heading, or "
             "start the heading with 'note' if it is no resource.",
             column,
         )
-    elif meant := _near(column.name, _KNOWN, 0.75):
-        taken = "a resource" if is_resource else "notes"
-        warn(f"{where} was read as {taken}. Did you mean {meant!r}?")
-    elif not texts:
-        warn(f"{where} is empty, and was left out.")
+    elif is_resource and meant:
+        warn(f"{where} was read as a resource. {hint}")
+    elif not is_resource and (meant or not texts or not _DESCRIPTIVE.search(column.name)):
+        warn(f"{where} has no numbers, and was left out. {hint}")
     return is_resource
 
 
@@ -155,8 +164,9 @@ def _check_time_units(table: Table, columns: list[Column]) -> None:
 def _strategies(table: Table, column: Column) -> list[str | None]:
     strategies: list[str | None] = [None] * len(column.cells)
     for index, text in enumerate(column.texts()):
+        word = text.casefold().removesuffix(" standby")
         try:
-            strategies[index] = find_name("strategy", text, STRATEGIES) if text else None
+            strategies[index] = find_name("strategy", word, STRATEGIES) if text else None
         except InputError as error:
             table.note(index, str(error), column)
     return strategies

@@ -109,6 +109,9 @@ def from_document(
         model = RepairableProblem
     if model is RiskProblem:
         arguments.setdefault("failure_modes", [])
+    for key in set(settings or ()) - {*model.keywords(), *arguments.get("constants", ())}:
+        if any(key in other.keywords() for other, _ in MODELS.values()):
+            raise InputError(f"{path.name} is a {model.__name__}, which has no {key}; omit it.")
     changes = as_changes(model, arguments, settings or {})
     try:
         problem = model(**merged(arguments, changes))

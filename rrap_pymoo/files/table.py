@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from rrap_pymoo.errors import InputError, listing, raise_together, unknown, warn
-from rrap_pymoo.files.numbers import Readings, ambiguity, readings
+from rrap_pymoo.files.numbers import CURRENCIES, Readings, ambiguity, readings
 from rrap_pymoo.files.text import read_text
 from rrap_pymoo.files.workbook import Cell, Rows, check_size, read_sheets
 
@@ -63,11 +63,16 @@ class Table:
         assert start is not None
         header = rows[start]
         self.header_row = start + 1
-        body = {
-            number: row
-            for number, row in enumerate(rows[start + 1 :], start + 2)
-            if any(cell != "" for cell in row) and row != header and not _is_comment(row)
-        }
+        body = {}
+        for number, row in enumerate(rows[start + 1 :], start + 2):
+            if not any(cell != "" for cell in row) or row == header:
+                continue
+            if not _is_comment(row) and not _is_total(row):
+                body[number] = row
+            elif any(map(readings, row[1:])):
+                warn(
+                    f"{path}, row {number}: {row[0]!r} starts a comment or a sum, and was left out."
+                )
         if not body:
             raise InputError(f"{path} has a header but no rows; add one row for each entry.")
         self.rows = list(body)
@@ -87,12 +92,21 @@ class Table:
     def numbers(self, column: Column, beside: Collection[Column] = ()) -> list[float | None]:
         """Read a column, None where blank or wrong. Those `beside` it may show the decimal mark."""
         marks = column.marks or {mark for other in beside for mark in other.marks}
+        signs = sorted(
+            set("".join(cell for cell in column.cells if isinstance(cell, str))) & set(CURRENCIES)
+        )
+        if len(signs) > 1:
+            self.note(None, f"It mixes {listing(signs)}; use one currency.", column)
         values: list[float | None] = []
         said = False
         for index, (cell, found) in enumerate(zip(column.cells, column.readings, strict=True)):
             values.append(found.value() if found else None)
             if found is None and cell != "":
-                self.note(index, f"{cell!r} is not a number; write one such as 12.5.", column)
+                is_formula = str(cell).startswith("=")
+                remedy = (
+                    "recalculate and save the workbook" if is_formula else "write one such as 12.5"
+                )
+                self.note(index, f"{cell!r} is not a number; {remedy}.", column)
             if found is None or not found.is_ambiguous:
                 continue
             if "." in str(cell) and (marks == {"."} or (not marks and self._delimiter != ";")):
@@ -212,4 +226,9 @@ def _header_row(rows: Rows, key: str) -> int | None:
 
 
 def _is_comment(row: list[Cell]) -> bool:
-    return bool(row) and str(row[0]).startswith("# ") and not any(map(readings, row[1:]))
+    return bool(row) and str(row[0]).startswith("# ")
+
+
+def _is_total(row: list[Cell]) -> bool:
+    """A sum has a label in its first cell, and none in the next."""
+    return _text(row[0]).casefold().rstrip(":") in ("total", "totals", "sum") and not any(row[1:2])

@@ -1,12 +1,13 @@
 """The cells of an xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
-from rrap_pymoo.errors import InputError, TooLargeError
+from rrap_pymoo.errors import InputError, InputWarning, TooLargeError, warn
 from rrap_pymoo.files.text import read_bytes
 from rrap_pymoo.model import caps
 
@@ -31,7 +32,7 @@ def read_sheets(path: Path) -> dict[str, Rows]:
             for name, rows in _sheets(path, content, values=False).items():
                 for row, written in zip(sheets[name], rows, strict=True):
                     row[:] = [b if a == "" else a for a, b in zip(row, written, strict=True)]
-    except InputError:
+    except (InputError, InputWarning):
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl in too many ways to list.
         raise InputError(f"{path} is not a readable workbook ({error}); save it again.") from None
@@ -50,6 +51,8 @@ def _inspect(path: Path, content: bytes) -> bool:
             if "worksheets/" in name:
                 xml = archive.read(name)
                 check_size(path, xml.count(b"</row>"), 0)
+                if re.search(rb'<row [^>]*hidden="(1|true)"', xml):
+                    warn(f"{path} has hidden rows, which were read too; delete any that are void.")
                 has_formulas |= any(tag in xml for tag in (b"<f>", b"<f ", b":f>"))
     return has_formulas
 

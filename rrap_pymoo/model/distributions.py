@@ -59,12 +59,13 @@ def describe_distribution(distribution: Any) -> dict[str, Any]:
     if isinstance(distribution, Constant):
         return {"family": "constant", "value": distribution.value}
     generic = distribution.dist if hasattr(distribution, "dist") else distribution
-    if type(getattr(stats, getattr(generic, "name", ""), None)) is not type(generic):
+    family = getattr(generic, "name", "")
+    if not hasattr(distribution, "args") or not isinstance(
+        getattr(stats, family, 0), type(generic)
+    ):
         return {}
-    if not hasattr(distribution, "args"):
-        return {"family": generic.name}
     given = dict(zip([*_shape_names(generic), "loc", "scale"], distribution.args, strict=False))
-    return {"family": generic.name} | {k: float(v) for k, v in (given | distribution.kwds).items()}
+    return {"family": family} | {k: float(v) for k, v in (given | distribution.kwds).items()}
 
 
 def _shape_names(generic: Any) -> list[str]:

@@ -35,7 +35,7 @@ def cell(record: Mapping[str, Any], column: str) -> str:
         return "" if value is None else str(value)
     if 0.9999 < value < 1:
         return format_dependability(complement(value), 2).rstrip("0")
-    return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.10g}"
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
 def without(record: Mapping[str, Any], *keys: str) -> dict[str, Any]:

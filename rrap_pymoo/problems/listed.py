@@ -124,6 +124,9 @@ class ListedPartsProblem(SystemProblem):
     def subsystem_use(self, X: Floats) -> Floats:
         return self._each("use", X)
 
+    def highest_genes(self) -> Floats:
+        return np.where([gene.kind == "count" for gene in self.genes], np.inf, self.xu)
+
     def counts_in_range(self, X: Floats) -> Floats:
         X = X.copy()
         for coding, own in zip(self.codings, self.gene_slices, strict=True):

@@ -148,6 +148,10 @@ class SystemProblem(AllocationProblem):
         """Return `subsystem_failure`, or a quick stand-in that is good enough to guide a repair."""
         return self.subsystem_failure(X)
 
+    def highest_genes(self) -> Floats:
+        """Return bounds on the genes that the limits play no part in."""
+        return self.xu
+
     def counts_in_range(self, X: Floats) -> Floats:
         """Return the nearest designs with no `count_breach`."""
         return X

@@ -20,7 +20,14 @@ from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.layout import Records, Tables, without
 from rrap_pymoo.studies.batch import Progress, Study, finished_runs
-from rrap_pymoo.studies.runs import AlgorithmLike, as_algorithm, find_front, run_seeded, solve
+from rrap_pymoo.studies.runs import (
+    AlgorithmLike,
+    as_algorithm,
+    checked_problem,
+    find_front,
+    run_seeded,
+    solve,
+)
 
 REFERENCE_POINT = 1.1
 """For hypervolume, in each objective scaled so that the reference front spans 0 to 1."""
@@ -50,6 +57,8 @@ class Comparison(Study):
         return {self.label.capitalize(): [without(record, "values") for record in self.summary]}
 
     def _summary(self) -> str:
+        if self.reference.status == "infeasible":
+            return self.reference.message
         is_proved = self.reference.status == "optimal"
         value = getattr(self.reference, "objective", None)
         reference = "the proved optimum" if is_proved else "the best found, which is not proved"
@@ -89,7 +98,9 @@ def compare(
         algorithms = dict(zip(check_names("algorithm", map(_label, given)), given, strict=True))
     built = {label: as_algorithm(own) for label, own in algorithms.items()}
     for algorithm in built.values():
-        as_algorithm(algorithm).setup(problem)  # So that a mismatch shows before any run.
+        as_algorithm(algorithm).setup(
+            checked_problem(problem)
+        )  # So that a mismatch shows before any run.
     evals, workers = check_whole("evals", evals, 1), Workers(jobs, scheduler)
     seeds = seeds_from(seed, check_whole("runs", runs, 1))
     find: Any = solve if problem.n_obj == 1 else find_front

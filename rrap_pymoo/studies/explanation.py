@@ -24,7 +24,8 @@ _USED_UP = 1e-5
 class Explanation:
     """Records of the limits, the subsystems and the failure modes.
 
-    A limit `binds` if it is used up, or if its slack is too small for one more part anywhere.
+    A limit `binds` if it is used up, or rules out adding or upgrading some one part.
+    A target binds if it keeps the minimised resource above its least.
     A subsystem's `importance` is Birnbaum's: how much likelier the system is to fail once it has
     failed. Its `share` is that times its own failure probability, over the sum of all such.
     """
@@ -74,7 +75,14 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
         subsystems = _shares(
             label, list(zip(problem.subsystem_names, q.tolist(), importance, strict=True))
         )
-        blocked = _without_room(problem, design)
+        blocked = _in_the_way(problem, design)
+        least = dict(zip(problem.resource_names, problem.least_use(), strict=True))
+        if all(key in least for key in problem.goal.objectives):
+            spends = any(
+                design.resources[key] > least[key] * (1 + _USED_UP)
+                for key in problem.goal.objectives
+            )
+            blocked += [label] * spends
     return Explanation(
         limits=[
             {
@@ -104,27 +112,37 @@ def _shares(label: str, parts: Sequence[tuple[str, float, float]]) -> Records:
     ]
 
 
-def _without_room(problem: SystemProblem, design: Design) -> list[str]:
-    """List the limits that one more part of any kind would break."""
-    x = problem.encode(design.to_dict())
-    can_grow = np.array([g.kind == "count" and not g.name.endswith(".crew") for g in problem.genes])
-    base, least = problem.subsystem_use(x[None])[0], np.full(len(problem.resource_names), np.inf)
-    position = np.arange(problem.n_var) - [
-        problem.gene_slices[i].start for i in problem.gene_subsystem
-    ]
-    # Subsystems are independent, so one row can add a part to each of them.
-    steps = can_grow & (position == np.unique(position[can_grow])[:, None])
-    for chunk in np.array_split(steps, len(steps) // 50 + 1):
-        added = problem.subsystem_use(x + chunk) - base
-        least = np.minimum(
-            least, np.where(added > 0, added, np.inf).min(axis=(0, 1), initial=np.inf)
+def _in_the_way(problem: SystemProblem, design: Design) -> list[str]:
+    """List the limits that rule out some one-step improvement of a subsystem."""
+    x, owner = problem.encode(design.to_dict()), problem.gene_subsystem
+    kinds = np.array([gene.kind for gene in problem.genes])
+    position = np.arange(problem.n_var) - [problem.gene_slices[i].start for i in owner]
+    commonest = np.zeros(problem.n_var)
+    commonest[
+        [own.start + (x * (kinds == "count"))[own].argmax() for own in problem.gene_slices]
+    ] = 1
+    q, use = problem.typical_failure(x[None]), problem.subsystem_use(x[None])
+    most = np.zeros(len(problem.resource_names))
+    # Subsystems are independent, so one row can make a step in each: add, swap, or choose anew.
+    for place in np.unique(position[kinds != "real"]):
+        step, is_choice = (
+            (position == place) & (kinds == "count"),
+            (position == place) & (kinds == "choice"),
         )
+        choices = [
+            np.where(is_choice, value, x)
+            for value in range(int(problem.xu[is_choice].max(initial=-1)) + 1)
+        ]
+        X = problem.canonical(
+            np.clip([x + step, x + step - commonest, *choices], problem.xl, problem.highest_genes())
+        )
+        improves = (problem.typical_failure(X) < q) & (problem.count_breach(X) == 0)
+        most = np.maximum(most, (problem.subsystem_use(X) - use)[improves].max(axis=0, initial=0))
     return [
         name
-        for name, more in zip(problem.resource_names, least, strict=True)
+        for name, more in zip(problem.resource_names, most, strict=True)
         if name in problem.limits
-        and np.isfinite(more)
-        and excess(name, design.resources[name] + more, problem.limits[name]) > 0
+        and excess(name, np.add(design.resources[name], more), problem.limits[name]) > 0
     ]
 
 

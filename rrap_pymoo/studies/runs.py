@@ -11,7 +11,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Auto, Exact
-from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
+from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
 from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
@@ -53,7 +53,7 @@ def solve(
     >>> answer.status, round(answer.design.reliability, 6)
     ('optimal', 0.986811)
     """
-    problem = problem.for_one_answer()
+    problem = checked_problem(problem).for_one_answer()
     X, F, shared, (bound, gap) = _run(problem, algorithm, seed, evals, time_limit, report)
     if not len(X):
         return Solution(design=None, bound=bound, **shared)
@@ -80,7 +80,7 @@ def find_front(
 
     A problem with one objective gets risk, or else cost, as its second.
     """
-    problem = problem.for_front()
+    problem = checked_problem(problem).for_front()
     X, F, shared, _ = _run(problem, algorithm, seed, evals, time_limit, report)
     rows = distinct_front(F)
     return Front(
@@ -90,6 +90,15 @@ def find_front(
         F=tuple(map(tuple, F[rows].tolist())),
         **shared,
     )
+
+
+def checked_problem(problem: object) -> AllocationProblem:
+    if not isinstance(problem, AllocationProblem):
+        raise InputError(
+            f"The problem is {problem!r}; build one with get_problem, load_problem or a problem "
+            "class. For any other pymoo problem, call pymoo's minimize."
+        )
+    return problem
 
 
 def run_seeded(

@@ -12,7 +12,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.design import with_resources
 from rrap_pymoo.problems.layout import Tables
 from rrap_pymoo.studies.batch import Progress, Study, finished_runs
-from rrap_pymoo.studies.runs import AlgorithmLike, as_algorithm, run_seeded, solve
+from rrap_pymoo.studies.runs import AlgorithmLike, as_algorithm, checked_problem, run_seeded, solve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Sweep(Study):
         return {"Sweep": records}
 
     def _summary(self) -> str:
-        return f"{len(self.values)} values of {self.over}."
+        return f"a sweep over {self.over}."
 
     def _findings(self) -> dict[str, Any]:
         pairs = zip(self.values, self.solutions, strict=True)
@@ -68,7 +68,9 @@ def sweep(
     values = [value.item() if hasattr(value, "item") else value for value in values]
     if not values:
         raise InputError(f"There is no value of {over} to sweep; give at least one.")
-    problems = [problem.with_value(over, value).for_one_answer() for value in values]
+    problems = [
+        checked_problem(problem).with_value(over, value).for_one_answer() for value in values
+    ]
     task = partial(run_seeded, solve, evals=evals, time_limit=time_limit)
     built = as_algorithm(algorithm)
     runs = [(own, built, s) for own, s in zip(problems, seeds_from(seed, len(values)), strict=True)]

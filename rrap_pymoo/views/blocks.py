@@ -1,5 +1,6 @@
 """Lays a structure out as boxes and wires, on a grid whose unit is one box."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from itertools import pairwise
 from rrap_pymoo.model.expression import Bridge, Gate, Network, Node, Paths
 
 Point = tuple[float, float]
-_LEAD = 0.15
+_LEAD, _COLUMN = 0.15, 2.2
 
 
 @dataclass
@@ -20,10 +21,12 @@ class Drawing:
     boxes: list[tuple[Point, str]] = field(default_factory=list)
     wires: list[list[Point]] = field(default_factory=list)
     notes: list[tuple[Point, str]] = field(default_factory=list)
+    arrows: list[tuple[Point, Point]] = field(default_factory=list)
 
     def put(self, other: "Drawing", x: float, y: float) -> None:
         self.boxes += [((a + x, b + y), name) for (a, b), name in other.boxes]
         self.notes += [((a + x, b + y), text) for (a, b), text in other.notes]
+        self.arrows += [((a + x, b + y), (c + x, d + y)) for (a, b), (c, d) in other.arrows]
         self.wires += [[(a + x, b + y) for a, b in wire] for wire in other.wires]
 
 
@@ -130,20 +133,62 @@ def _network(network: Network) -> Drawing:
     depth[network.sink] = 1 + max(level for node, level in depth.items() if node != network.sink)
     sizes, placed, at = Counter(depth.values()), Counter[int](), {}
     for node, level in depth.items():
-        at[node] = (0.2 + 2.2 * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))
+        at[node] = (0.2 + _COLUMN * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))
         placed[level] += 1
     whole = Drawing(
-        0.4 + 2.2 * max(sizes), 0, notes=[((x, y), node) for node, (x, y) in at.items()]
+        0.4 + _COLUMN * max(sizes), 0, notes=[(place, node) for node, place in at.items()]
     )
-    for start, end, name in network.edges:
-        (x0, y0), (x1, y1) = at[start], at[end]
-        x, y = (x0 + x1) / 2, (y0 + y1) / 2
-        taken = [place for place, _ in whole.boxes + whole.notes]
-        while any(abs(x - a) < 0.9 and abs(y - b) < 0.8 for a, b in taken):
-            y += 0.9
-        whole.boxes.append(((x, y), name))
-        whole.wires.append([(x0, y0), (x, y), (x1, y1)])
+    taken = list(at.values())
+    for start, end, name in sorted(network.edges, key=lambda e: abs(depth[e[0]] - depth[e[1]])):
+        others = [place for place in taken if place not in (at[start], at[end])]
+        centre, wire = _route(at[start], at[end], others, whole.wires)
+        taken.append(centre)
+        whole.boxes.append((centre, name))
+        whole.wires.append(wire)
         if network.directed:
-            whole.notes.append((((x + 3 * x1) / 4, (y + 3 * y1) / 4), f"to {end}"))
-    whole.height = 1 + 2 * max(abs(y) for (_, y), _ in whole.boxes + whole.notes)
-    return whole
+            whole.arrows.append((wire[-2], wire[-1]))
+    heights = [y for _, y in taken]
+    centred = Drawing(whole.width, max(heights) - min(heights) + 1)
+    centred.put(whole, 0, -(max(heights) + min(heights)) / 2)
+    return centred
+
+
+def _route(
+    start: Point, end: Point, obstacles: list[Point], wires: list[list[Point]]
+) -> tuple[Point, list[Point]]:
+    """Return the nearest place for an edge's box where no wire runs behind a box, and its wire."""
+    x, middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+    is_upright = start[0] == end[0]
+    dx, dy = (
+        (end[0] - start[0]) / 2 - math.copysign(0.6 * (not is_upright), end[0] - start[0]),
+        math.copysign(0.45 * is_upright, end[1] - start[1]),
+    )
+
+    def routed(shift: float) -> tuple[Point, list[Point]]:
+        a, b = (x + shift, middle) if is_upright else (x, middle + shift)
+        return (a, b), [start, (a - dx, b - dy), (a + dx, b + dy), end]
+
+    def clashes(route: tuple[Point, list[Point]]) -> int:
+        centre, wire = route
+        overlaps = sum(abs(centre[0] - a) < 0.95 and abs(centre[1] - b) < 0.9 for a, b in obstacles)
+        return (
+            9 * overlaps
+            + sum(_crosses(wire, place) for place in obstacles)
+            + sum(_crosses(own, centre) for own in wires)
+        )
+
+    best = routed(0)
+    for shift in (0.3 * side * step for step in range(1, 12) for side in (1, -1)):
+        if not clashes(best):
+            break
+        best = min(best, routed(shift), key=clashes)
+    return best
+
+
+def _crosses(wire: list[Point], box: Point) -> bool:
+    return any(
+        abs(x0 + (x1 - x0) * t / 16 - box[0]) < 0.5 and abs(y0 + (y1 - y0) * t / 16 - box[1]) < 0.48
+        for (x0, y0), (x1, y1) in pairwise(wire)
+        if min(x0, x1) - 0.5 < box[0] < max(x0, x1) + 0.5
+        for t in range(17)
+    )

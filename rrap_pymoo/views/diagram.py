@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from rrap_pymoo.errors import TooLargeError
+from rrap_pymoo.model.expression import names_in
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.design import Design, SubsystemDesign
 from rrap_pymoo.problems.layout import cell, format_dependability, text_width
@@ -19,9 +20,14 @@ _CHARACTERS = 20
 
 def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
     """Draw the structure. Each box gives a subsystem's parts, and is a stack if it has spares."""
-    drawing, captions = _laid_out(problem, design)
-    if len(drawing.boxes) > MOST_BOXES:
+    boxes = (
+        names_in(problem.structure.tree)
+        if isinstance(problem, SystemProblem)
+        else problem.gene_slices
+    )
+    if sum(1 for _ in boxes) > MOST_BOXES:
         raise TooLargeError(f"The block diagram is past the limit of {MOST_BOXES} boxes.")
+    drawing, captions = _laid_out(problem, design)
     with styled():
         figure = Figure(
             figsize=(1.55 * (drawing.width + 0.2), 1.05 * (drawing.height + 0.3)),
@@ -33,6 +39,9 @@ def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
         axes.set_axis_off()
         for wire in drawing.wires:
             axes.plot(*zip(*wire, strict=True), color=GREY, linewidth=1.2, zorder=1)
+        for start, end in drawing.arrows:
+            middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+            axes.annotate("", middle, start, arrowprops={"arrowstyle": "-|>", "color": GREY})
         for (x, y), text in drawing.notes:
             axes.text(
                 x,

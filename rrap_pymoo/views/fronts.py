@@ -101,6 +101,7 @@ def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) 
     plot.add(heights[:: len(F) // _MOST_LINES + 1], color=BLUE, alpha=0.3, linewidth=0.8)
     if chosen is not None:
         plot.add(heights[[chosen]], color=ORANGE, linewidth=2.5)
+        axes.set_xlabel("The suggested point is in orange.")
     plot.do()
     for column, flips in enumerate(is_failure):
         for row, height in (
