@@ -91,10 +91,12 @@ def _targets() -> Iterator[dict[str, Any]]:
 
 
 def _fronts() -> Iterator[dict[str, Any]]:
-    for name, evals in (("wing", 200_000), ("repairable-4", 30_000)):
+    for name, budgets in (("wing", (500_000, 1_000_000)), ("repairable-4", (30_000, 30_000))):
         problem = get_problem(name).for_front()
         reference = find_front(problem, get_algorithm("exact", points=100, time_limit=300))
-        for algorithm, target in (("nsga2", 0.99), ("weighted-sum", 0.95)):
+        for algorithm, target, evals in zip(
+            ("nsga2", "weighted-sum"), (0.99, 0.95), budgets, strict=True
+        ):
             find = partial(run_seeded, find_front, problem, algorithm, evals=evals)
             fronts = Workers(-1).map(find, [(seed,) for seed in range(1, 5)])
             shares = [

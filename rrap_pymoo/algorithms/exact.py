@@ -76,6 +76,8 @@ class Exact(Checked):
         return Population.new(X=self.outcome.X if len(self.outcome.X) else self.problem.xl[None])
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
+        if len(self.outcome.X):  # They are feasible, and pymoo is slow to work that out.
+            infills.set("CV", np.zeros((len(infills), 1)))
         self.termination.terminate()
 
     def _set_optimum(self) -> None:

@@ -23,7 +23,7 @@ _MOST_STORED = 40_000_000
 _FIRST_WIDTH = 150
 _MULTIPLIER_SPREADS = (0.01, 0.04, 0.15, 0.6)
 _TIE = 1e-12
-_FEW, _RESTS = 1000, 12
+_FEW, _RESTS = 1000, 25
 
 
 @dataclass(frozen=True)
@@ -180,8 +180,8 @@ class _Programme:
         room = self.budget - self.least_after[depth + 1]
         if not len(self.prices) and (on_grid := undominated_on_grid(sums, stage, room)) is not None:
             return _grown(sums, stage, on_grid), on_grid, lost
-        pairs: Ints = np.empty(0, dtype=int)
-        bounds: Floats = np.empty(0)
+        pairs: list[Ints] = [np.empty(0, dtype=int)]
+        bounds: list[Floats] = []
         size = max(1, _PAIRS_AT_ONCE // len(stage))
         for start in range(0, len(sums), size):
             self.clock.tick()
@@ -198,11 +198,14 @@ class _Programme:
                 priced.max(axis=0, initial=-np.inf), grown[0] + self.least_after[depth + 1, 0]
             )
             hopeful = (bound <= min(self.budget[0], lost)) & (grown <= room[:, None]).all(axis=0)
-            pairs, bounds = np.append(pairs, new[hopeful]), np.append(bounds, bound[hopeful])
-            if len(pairs) > max(1.5 * width, _PAIRS_AT_ONCE) or start + size >= len(sums):
-                pairs, bounds, newly_lost = self._thinned(sums, stage, pairs, bounds, width)
-                lost = min(lost, newly_lost)
-        return _grown(sums, stage, pairs), pairs, lost
+            pairs.append(new[hopeful])
+            bounds.append(bound[hopeful])
+            if sum(map(len, pairs)) > max(1.5 * width, _PAIRS_AT_ONCE) or start + size >= len(sums):
+                kept, least, newly_lost = self._thinned(
+                    sums, stage, np.concatenate(pairs), np.concatenate(bounds), width
+                )
+                pairs, bounds, lost = [kept], [least], min(lost, newly_lost)
+        return _grown(sums, stage, pairs[0]), pairs[0], lost
 
     def _thinned(
         self, sums: Floats, stage: Floats, pairs: Ints, bounds: Floats, width: int
@@ -217,7 +220,7 @@ class _Programme:
                 pairs, bounds = pairs[order[:most]], bounds[order[:most]]
             if most > width and len(stage) > 1 and self._is_worth_sorting(len(pairs)):
                 kept = undominated(coarsened(_grown(sums, stage, pairs)))
-                self._rests = _RESTS * (len(kept) > 0.8 * len(pairs) > _FEW)
+                self._rests = _RESTS * (len(kept) > 0.7 * len(pairs) > _FEW)
                 pairs, bounds = pairs[kept], bounds[kept]
         return pairs, bounds, lost
 
@@ -229,7 +232,7 @@ class _Programme:
 
 def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:
     parents, rows = np.divmod(pairs, len(stage))
-    return sums[parents] + stage[rows]
+    return sums.take(parents, axis=0) + stage.take(rows, axis=0)
 
 
 def sums_after(values: Sequence[Floats]) -> Floats:

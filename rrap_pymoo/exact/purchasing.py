@@ -98,7 +98,10 @@ class Purchasing:
             [(np.array([self._chosen[i][mixes[i]] for i in slots]), 1.0)], high=len(slots) - 1
         )
 
-    def solve(self, clock: Clock, gap: float, *, patient: bool, presolve: bool = False) -> Choice:
+    def solve(
+        self, clock: Clock, gap: float, *, seconds: float | None = None, presolve: bool = False
+    ) -> Choice:
+        """Solve to a relative gap, or for at most `seconds`."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         objective = np.zeros(len(self._upper))
@@ -109,7 +112,7 @@ class Purchasing:
         matrix = sparse.csr_array(
             (np.concatenate(weights), np.concatenate(columns), starts), (len(low), len(objective))
         )
-        seconds = _FIRST_SECONDS
+        patient, seconds = seconds is None, seconds or _FIRST_SECONDS
         while True:  # In ever longer runs, since HiGHS cannot be interrupted.
             clock.tick()
             options = {

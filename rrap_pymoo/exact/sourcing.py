@@ -13,6 +13,7 @@ from rrap_pymoo.problems.refinement import refine
 
 _SHORTLISTS = (25, 200)
 _MOST_TRACED = 250
+_SECONDS_FOR_THE_FIRST, _SECONDS_AT_A_GLANCE = 15.0, 2.0
 _LOOSE_GAP = 0.03
 _FAR_BELOW = 0.01
 _WORTH_REFINING = 1.003
@@ -101,7 +102,7 @@ class Sourcing:
                 _settled(problem, search, programme, presolve) for presolve in (False, True)
             )
         else:
-            bound = programme.solve(search.clock, _LOOSE_GAP, patient=False).bound
+            bound = programme.solve(search.clock, _LOOSE_GAP, seconds=_SECONDS_AT_A_GLANCE).bound
         if search.key == "cost" and bound > with_allowance(problem.limits.get("cost", np.inf)) * (
             1 + 1e-7
         ):
@@ -145,8 +146,13 @@ class Sourcing:
         if not all(len(own.mix) for own in plans):
             return False
         programme = Purchasing(problem, self.mixes, plans, unit)
-        for _ in range(1 if problem.is_discrete else refinements):
-            choice = programme.solve(search.clock, 2e-4, patient=False)
+        for turn in range(1 if problem.is_discrete else refinements):
+            is_first = not turn and refinements > 1
+            choice = programme.solve(
+                search.clock,
+                2e-4,
+                seconds=_SECONDS_FOR_THE_FIRST if is_first else _SECONDS_AT_A_GLANCE,
+            )
             if choice.x is None or choice.value > search.value * _WORTH_REFINING:
                 break
             _refine(problem, search, choice.x)
@@ -161,7 +167,7 @@ def _settled(
 ) -> float:
     """Solve until the choice is truly feasible, not just within a tolerance. Return the bound."""
     while True:
-        choice = programme.solve(search.clock, 1e-9, patient=True, presolve=presolve)
+        choice = programme.solve(search.clock, 1e-9, presolve=presolve)
         if choice.x is None:
             return choice.bound
         _, G = search.score(choice.x[None])
