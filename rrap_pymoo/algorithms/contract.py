@@ -17,6 +17,7 @@ from rrap_pymoo.operators.repair import LimitRepair, Rounding
 from rrap_pymoo.operators.space import allocation_of
 from rrap_pymoo.problems.base import keywords_of
 
+FOUND_BY_SEARCH = "Found by search, and not proved best."
 PYMOO_OPTIONS = (
     "termination",
     "seed",
@@ -110,7 +111,7 @@ class Checked(Algorithm):
 
     def _verdict(self) -> dict[str, Any]:
         if self.opt is not None and len(self.opt) and self.opt.get("FEAS").any():
-            return {"status": "feasible", "message": "Found by search, and not proved best."}
+            return {"status": "feasible", "message": FOUND_BY_SEARCH}
         inner = allocation_of(self.problem)
         return {
             "status": "unknown",

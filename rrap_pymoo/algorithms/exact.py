@@ -66,18 +66,21 @@ class Exact(Checked):
             self._shown = int(seconds)
             print(f"{self._shown:4d} s  {standing}")
 
-    def _initialize_infill(self) -> Population:
+    def find_outcome(self) -> Outcome:
+        """Do the whole search, once set up, without building a pymoo population."""
         clock = Clock(
             self.time_limit, self.report or (self._show if self.display.verbose else None)
         )
         self.outcome = solve(self.problem, clock, points=self.points, heuristic=self._heuristic())
         self.evaluator.n_eval += clock.n_eval
+        return self.outcome
+
+    def _initialize_infill(self) -> Population:
+        self.find_outcome()
         # pymoo's display needs a row even where there is no design.
         return Population.new(X=self.outcome.X if len(self.outcome.X) else self.problem.xl[None])
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
-        if len(self.outcome.X):  # They are feasible, and pymoo is slow to work that out.
-            infills.set("CV", np.zeros((len(infills), 1)))
         self.termination.terminate()
 
     def _set_optimum(self) -> None:

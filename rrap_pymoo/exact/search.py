@@ -71,7 +71,9 @@ class Outcome:
         none, reason = np.empty((0, problem.n_var)), problem.why_infeasible()
         if proved:
             return cls(none, "infeasible", f"It is proved that no design is feasible. {reason}")
-        return cls(none, "unknown", f"No design was found, though one may exist. {why or reason}")
+        return cls(
+            none, "unknown", f"{why} No design was found, though one may exist." if why else reason
+        )
 
 
 def gap_of(key: str, objective: float, bound: float) -> float:

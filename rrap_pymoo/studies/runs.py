@@ -10,8 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
+from rrap_pymoo.algorithms.contract import FOUND_BY_SEARCH
 from rrap_pymoo.algorithms.exact import Auto, Exact
 from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
+from rrap_pymoo.exact.search import Outcome
 from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
@@ -131,33 +133,40 @@ def _run(
     )
     if evals is not None:
         options["termination"] = ("n_eval", check_whole("evals", evals, 1))
-    if isinstance(algorithm, Exact):
-        algorithm.report = report
-        algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
     if isinstance(algorithm, Auto) and evals is not None:
         algorithm.evals = evals
     start = time.perf_counter()
-    history, stopped = _stepped(algorithm.setup(problem, **options), seconds, report)
-    has_run = algorithm.opt is not None
-    result = vars(algorithm.result()) if has_run else {}
-    X = np.empty((0, problem.n_var)) if result.get("X") is None else problem.matrix(result["X"])
-    status = result.get("status", "feasible" if len(X) else "unknown")
-    message = result.get("message") or ("" if len(X) or not has_run else problem.why_infeasible())
+    algorithm.setup(problem, **options)
+    if isinstance(algorithm, Exact):
+        algorithm.report = report
+        algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
+        outcome = algorithm.find_outcome()
+    else:
+        outcome = _searched(algorithm, seconds, report)
     shared = {
         "problem": problem.title,
         "algorithm": getattr(algorithm, "name", type(algorithm).__name__),
         "seed": seed,
-        "status": status,
-        "message": f"{message} {stopped}".strip(),
+        "status": outcome.status,
+        "message": outcome.message,
         "n_eval": algorithm.evaluator.n_eval,
-        "n_partial_eval": result.get("n_partial_eval", 0),
+        "n_partial_eval": getattr(algorithm, "n_partial_eval", 0),
         "seconds": time.perf_counter() - start,
-        "history": tuple(
-            algorithm.outcome.history if has_run and isinstance(algorithm, Exact) else history
-        ),
+        "history": tuple(outcome.history),
     }
-    F = np.reshape(result["F"] if len(X) else [], (len(X), problem.n_obj))
-    return X, F, shared, (result.get("bound"), result.get("gap"))
+    F = np.empty((0, problem.n_obj))
+    if len(outcome.X):
+        F = problem.evaluate(outcome.X, return_values_of=["F"])
+    return outcome.X, F, shared, (outcome.bound, outcome.gap)
+
+
+def _searched(algorithm: Algorithm, seconds: float, report: Report | None) -> Outcome:
+    history, stopped = _stepped(algorithm, seconds, report)
+    problem, best = algorithm.problem, algorithm.opt
+    if best is None or not best.get("FEAS").any():
+        return Outcome.without_design(problem, stopped, proved=False)
+    message = f"{FOUND_BY_SEARCH} {stopped}".strip()
+    return Outcome(problem.matrix(best.get("X")), "feasible", message, history=history)
 
 
 def _stepped(
