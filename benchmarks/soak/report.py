@@ -1,0 +1,31 @@
+"""The soak's table, in Markdown."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from benchmarks.soak.trial import Trial
+
+_HEADINGS = ("Family", "Goal", "Problems", "CPU ms each", "Unproved", "Faulty")
+
+
+def table(trials: Sequence[Trial]) -> str:
+    groups = defaultdict(list)
+    for trial in trials:
+        groups[trial.family, trial.goal].append(trial)
+    rows = [_row(*key, own) for key, own in sorted(groups.items())]
+    rows = [_HEADINGS, ["---"] * len(_HEADINGS), *rows, _row("all", "", trials)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _row(family: str, goal: str, trials: Sequence[Trial]) -> list[str]:
+    def seeds(found: list[int]) -> str:
+        return f"{len(found)}: {' '.join(map(str, found))}" if found and goal else str(len(found))
+
+    return [
+        family,
+        goal,
+        str(len(trials)),
+        f"{1000 * sum(trial.seconds for trial in trials) / len(trials):.0f}",
+        seeds([trial.seed for trial in trials if trial.is_unproved]),
+        seeds([trial.seed for trial in trials if trial.faults]),
+    ]
