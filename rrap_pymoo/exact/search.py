@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rrap_pymoo.exact.debug_solution import DebugSolution, LostOptimumError, passes
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.problems.answers import Status
 from rrap_pymoo.problems.base import AllocationProblem
@@ -16,22 +17,35 @@ _CONTINUOUS_TOLERANCE = 5e-7
 _DISCRETE_TOLERANCE = 1e-10
 _TIE = 1e-12
 _NO_BOUND = 1e50
+_WORK_A_SECOND = 1000.0
+
+WITHDRAWN = (
+    "The proof is withdrawn, because one of its bounds passed the value of a design. Unless a Law "
+    "or a Monotone function of yours is not monotone, that is a bug: please report it, with this "
+    "problem."
+)
 
 
 class OutOfTimeError(Exception):
-    """The time limit has passed. Whatever was found by then stands."""
+    """The time limit has passed, or the budget of work is spent. What was found by then stands."""
 
 
 class Clock:
     """Engines call `tick` often. `report` is told the seconds spent and how the search stands.
 
-    An `alarm` is an action to take once, after that many seconds.
+    `work` is a budget that is the same on every machine, in units of about a millisecond on an
+    ordinary core. An `alarm` is an action to take once, after that much work. Engines decide by
+    work alone, so the seconds change an answer only by ending the search.
     """
 
     def __init__(
-        self, seconds: float = np.inf, report: Callable[[float, str], None] | None = None
+        self,
+        seconds: float = np.inf,
+        report: Callable[[float, str], None] | None = None,
+        work: float = np.inf,
     ) -> None:
-        self.seconds, self.report = seconds, report
+        self.seconds, self.report, self.work = seconds, report, work
+        self.work_done = 0.0
         self._start = time.monotonic()
         self.standing: Callable[[], str] = str
         self.n_eval = 0
@@ -45,14 +59,22 @@ class Clock:
     def left(self) -> float:
         return self.seconds - self.elapsed
 
-    def tick(self) -> None:
+    @property
+    def nominal_work(self) -> float:
+        """The work that the limits would allow an ordinary core."""
+        return min(self.work, _WORK_A_SECOND * self.seconds)
+
+    def tick(self, work: float = 1.0) -> None:
+        self.work_done += work
         if self.report:
             self.report(self.elapsed, self.standing())
-        if self.alarm and self.elapsed > self.alarm[0]:
+        if self.work_done > self.work:
+            raise OutOfTimeError(f"The budget of {self.work:g} units of work was spent.")
+        if self.left <= 0:
+            raise OutOfTimeError(f"The time limit of {self.seconds:g} s was reached.")
+        if self.alarm and self.work_done > self.alarm[0]:
             (_, action), self.alarm = self.alarm, None
             action()
-        if self.left <= 0:
-            raise OutOfTimeError
 
 
 @dataclass
@@ -84,12 +106,17 @@ class Search:
     """The best design so far for a problem with one objective, and a proved bound on it.
 
     Every design enters through `score`, so it is the problem's own evaluator that judges it.
+    A bound that passes a design's value withdraws the proof, or with a `debug` solution, raises.
     """
 
     def __init__(
-        self, problem: AllocationProblem, clock: Clock, tolerance: float | None = None
+        self,
+        problem: AllocationProblem,
+        clock: Clock,
+        tolerance: float | None = None,
+        debug: DebugSolution | None = None,
     ) -> None:
-        self.problem, self.clock = problem, clock
+        self.problem, self.clock, self.debug = problem, clock, debug
         (self.key,) = problem.goal.objectives
         default = _DISCRETE_TOLERANCE if problem.is_discrete else _CONTINUOUS_TOLERANCE
         self.tolerance = default if tolerance is None else tolerance
@@ -98,6 +125,7 @@ class Search:
         self._bound = -np.inf
         self.history: list[tuple[int, float]] = []
         self.caveat = ""
+        self.is_withdrawn = False
 
     @property
     def x(self) -> Floats | None:
@@ -109,7 +137,9 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return min(self._bound, self.value)
+        """No feasible design is below this. It is -inf once the proof is withdrawn."""
+        # The two can differ the wrong way only by rounding, since `check_bound` has seen them.
+        return -np.inf if self.is_withdrawn else min(self._bound, self.value)
 
     @property
     def cutoff(self) -> float:
@@ -122,8 +152,31 @@ class Search:
     def is_closed(self) -> bool:
         return self._bound >= self.cutoff
 
+    @property
+    def uses_heuristics(self) -> bool:
+        return self.debug is None
+
+    @property
+    def wants_debug_solution(self) -> bool:
+        """Whether it would be a fault to drop the debug solution now."""
+        return self.debug is not None and bool(passes(self.key, self.cutoff, self.debug.value))
+
     def raise_bound(self, bound: float) -> None:
+        """Claim that no feasible design at all is below `bound`."""
+        if self.debug is not None:
+            self.check_bound(bound, self.debug.value)
         self._bound = max(self._bound, float(bound))
+        self.check_bound(self._bound, self.value)
+
+    def check_bound(self, bound: float, value: float) -> None:
+        """Hold a bound on some region against the value of a design in that region."""
+        if passes(self.key, bound, value):
+            self.withdraw(f"A bound of {float(bound)!r} passes a design of {float(value)!r}.")
+
+    def withdraw(self, why: str) -> None:
+        if self.debug is not None:
+            raise LostOptimumError(why)
+        self.is_withdrawn = True
 
     def score(self, X: Floats) -> tuple[Floats, Floats]:
         """Evaluate designs and keep the best: of equally cheap ones, the most dependable."""
@@ -148,6 +201,7 @@ class Search:
             if self.value > tied or failure[row] < self._best[1]:
                 self._best = (float(objective[row]), float(failure[row]), X[row].copy())
                 self.history.append((self.clock.n_eval, self.value))
+                self.check_bound(self._bound, self.value)
         return objective, G
 
     def standing(self) -> str:
@@ -157,10 +211,10 @@ class Search:
         return f"best {self.value:.6g}" + (f", gap {gap:.1e}" if np.isfinite(gap) else "")
 
     def outcome(self, stopped: str = "") -> Outcome:
-        why = f"{stopped} {self.caveat}".strip()
+        why = " ".join(filter(None, [WITHDRAWN * self.is_withdrawn, stopped, self.caveat]))
         bound = self.bound if -_NO_BOUND < self.bound < np.inf else None
         if self.x is None:
-            nothing = Outcome.without_design(self.problem, why, proved=self._bound == np.inf)
+            nothing = Outcome.without_design(self.problem, why, proved=self.bound == np.inf)
             return replace(nothing, bound=bound)
         if bound is None:
             return Outcome(

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rrap_pymoo.errors import InputError, TooLargeError, listing
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.branch_and_bound import branch_and_bound
 from rrap_pymoo.exact.cells import OptionCells, RangeCells
+from rrap_pymoo.exact.debug_solution import DebugFront, DebugSolution
 from rrap_pymoo.exact.enumeration import enumerate_designs
 from rrap_pymoo.exact.epsilon import EpsilonFront
 from rrap_pymoo.exact.programme import front_by_stages, solve_by_stages
@@ -29,23 +31,37 @@ Heuristic = Callable[[Search | Archive], None]
 
 INTERRUPTED = "The search was interrupted."
 _SHARE_BEFORE_HEURISTIC = 0.4
+_WORK_OF_A_LAST_RESORT = 300.0
 _BATCHES_WITHOUT_PROOF = 40
 _BATCHES_FOR_A_FRONT_POINT = 10
 _FRONT_TOLERANCE = 1e-4
 
 
 def solve(
-    problem: AllocationProblem, clock: Clock, *, points: int, heuristic: Heuristic | None = None
+    problem: AllocationProblem,
+    clock: Clock,
+    *,
+    points: int,
+    heuristic: Heuristic | None = None,
+    debug: ArrayLike | None = None,
 ) -> Outcome:
     """Return the optimum or the front, or else the best found when time ran out or on Ctrl-C.
 
-    A front that cannot be complete gets about `points` points.
+    A front that cannot be complete gets about `points` points. `debug` is a true optimum, or the
+    whole true front, as rows of `X`. It turns on the test mode of `debug_solution`.
     """
     problem.check_solvable()
-    best = Search(problem, clock) if problem.n_obj == 1 else Archive(problem, clock)
+    best: Search | Archive
+    if problem.n_obj == 1:
+        best = Search(
+            problem, clock, debug=None if debug is None else DebugSolution(problem, debug)
+        )
+    else:
+        best = Archive(problem, clock, None if debug is None else DebugFront(problem, debug))
     clock.standing = best.standing
+    heuristic = heuristic if best.uses_heuristics else None
     if heuristic and problem.n_obj == 1:
-        clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.seconds, partial(heuristic, best))
+        clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.nominal_work, partial(heuristic, best))
     try:
         try:
             _optimum(best) if isinstance(best, Search) else _front(best, points)
@@ -53,14 +69,29 @@ def solve(
             best.caveat = str(error) or "The problem has too many options to list for a proof."
             if heuristic is None:
                 raise TooLargeError(f"{best.caveat} Or use the algorithm 'auto'.") from None
-        if heuristic and best.caveat and best.outcome().status in ("feasible", "unknown"):
+        lacks_proof = best.caveat or best.is_withdrawn
+        if heuristic and lacks_proof and best.outcome().status in ("feasible", "unknown"):
             clock.alarm = None
             heuristic(best)
-    except OutOfTimeError:
-        return best.outcome(f"The time limit of {clock.seconds:g} s was reached.")
+    except OutOfTimeError as error:
+        if best.outcome().status == "unknown":
+            _last_resort(clock)
+        return best.outcome(str(error))
     except KeyboardInterrupt:
         return best.outcome(INTERRUPTED)
     return best.outcome()
+
+
+def _last_resort(clock: Clock) -> None:
+    """On a slow machine time can run out before the alarm's work is done. Act on it briefly."""
+    if clock.alarm is None:
+        return
+    (_, action), clock.alarm = clock.alarm, None
+    limits = clock.seconds, clock.work
+    clock.seconds, clock.work = np.inf, min(clock.work, clock.work_done + _WORK_OF_A_LAST_RESORT)
+    with contextlib.suppress(OutOfTimeError, KeyboardInterrupt, TooLargeError, TooManyStatesError):
+        action()
+    clock.seconds, clock.work = limits
 
 
 def _optimum(search: Search, most_batches: float = np.inf) -> None:
@@ -151,7 +182,7 @@ def _front(archive: Archive, points: int) -> None:
 
     if not _has_risk(problem) and not isinstance(problem, StochasticProblem):
         # If the whole front takes too long, there should be some of it to show.
-        clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.seconds, outline)
+        clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.nominal_work, outline)
         with contextlib.suppress(TooManyStatesError):
             archive.score(front_by_stages(source, clock))
             archive.is_complete = True
