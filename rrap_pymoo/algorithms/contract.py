@@ -121,6 +121,8 @@ class Checked(Algorithm):
     def result(self) -> Result:
         result = super().result()
         vars(result).update({"bound": None, "gap": None} | self._verdict())
+        if inner := allocation_of(self.problem):
+            result.message = f"{result.message} {inner._left_out()}".strip()
         result.success = result.status in ("optimal", "feasible")
         result.n_partial_eval = self.n_partial_eval
         return result

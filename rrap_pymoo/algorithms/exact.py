@@ -11,6 +11,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from rrap_pymoo.algorithms.contract import Checked
 from rrap_pymoo.algorithms.memetic import Memetic
+from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.search import Clock, Outcome, Search
@@ -22,7 +23,8 @@ class Exact(Checked):
     """Finds the optimum, or the front, and proves it where it can.
 
     The result has `status`, `bound`, `gap` and `message`. At the time limit, or on Ctrl-C, it
-    holds the best design so far and its bound.
+    holds the best design so far and its bound. Where a subclass has changed the problem's
+    evaluation no proof would hold, so it searches instead, and says so.
 
     Parameters
     ----------
@@ -40,6 +42,7 @@ class Exact(Checked):
     """
 
     name = "exact"
+    evals = 20_000
     outcome: Outcome
 
     def __init__(self, *, time_limit: float = 60.0, points: int = 40, **options: Any) -> None:
@@ -68,9 +71,15 @@ class Exact(Checked):
 
     def find_outcome(self) -> Outcome:
         """Do the whole search, once set up, without building a pymoo population."""
-        clock = Clock(
-            self.time_limit, self.report or (self._show if self.display.verbose else None)
-        )
+        report = self.report or (self._show if self.display.verbose else None)
+        if self.problem._why_unprovable():
+            seed = int(self.random_state.integers(2**32))
+            self.outcome, spent = search_instead(
+                self.problem, evals=self.evals, seed=seed, seconds=self.time_limit, report=report
+            )
+            self.evaluator.n_eval += spent
+            return self.outcome
+        clock = Clock(self.time_limit, report)
         self.outcome = solve(self.problem, clock, points=self.points, heuristic=self._heuristic())
         self.evaluator.n_eval += clock.n_eval
         return self.outcome

@@ -16,7 +16,7 @@ from rrap_pymoo.operators.mutation import CountMoves
 from rrap_pymoo.operators.selection import TournamentSelection
 from rrap_pymoo.operators.space import drawn, needs_allocation
 from rrap_pymoo.problems.redundancy import RedundancyProblem
-from rrap_pymoo.problems.refinement import refine, with_counts_relaxed
+from rrap_pymoo.problems.refinement import margins_of, refine, with_counts_relaxed
 
 _ROUGHLY, _FINELY = 1e-4, 1e-9
 _REFINING_SHARE = 0.7
@@ -65,6 +65,7 @@ class Memetic(ArraySearch):
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self._inner = needs_allocation("'memetic'", problem)
         self._refines = problem.n_obj == 1 and not self._inner.is_discrete
+        self._is_as_declared = self._inner is problem and not self._inner._why_unprovable()
 
     def _propose(self) -> Floats:
         if self._stale >= _STALE_AFTER:
@@ -115,7 +116,7 @@ class Memetic(ArraySearch):
 
     def _searched(self, start: Designs, precision: float) -> Designs:
         """Return the best design that a local search meets."""
-        inner, met, margins = self._inner, [start], self._inner.margins()
+        inner, met, margins = self._inner, [start], margins_of(self._inner)
 
         def score(X: Floats) -> tuple[Floats, Floats]:
             self._pay(len(X))
@@ -134,7 +135,7 @@ class Memetic(ArraySearch):
             if (
                 precision == _ROUGHLY
                 and isinstance(inner, RedundancyProblem)
-                and inner is self.problem
+                and self._is_as_declared
             ):
                 x = with_counts_relaxed(inner, x, measure)
             refine(inner, x, score, iterations=30, precision=precision)

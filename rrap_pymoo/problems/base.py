@@ -16,6 +16,7 @@ from rrap_pymoo.model.arrays import Floats, complement
 from rrap_pymoo.problems.design import Design, Violation
 from rrap_pymoo.problems.goal import FAILURE, Goal, excess
 from rrap_pymoo.problems.layout import format_dependability
+from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
 
 # pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
 _WORST = 1e300
@@ -55,6 +56,7 @@ class AllocationProblem(Problem):
     unsolvable: InputError | None = None
     sources: tuple[Path, ...] = ()
     arguments: dict[str, Any]
+    _declared: Mapping[str, Any] = {}
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         keywords = cls.keywords()
@@ -92,6 +94,24 @@ class AllocationProblem(Problem):
                 if gene.kind == "real"
                 else Integer(bounds=(int(gene.low), int(gene.high)))
             )
+        self._declared = {name: np.copy(getattr(self, name)) for name in (*SIZES, "xl", "xu")}
+
+    def _why_unprovable(self) -> str:
+        """Say what a user has changed that a proof would not see, if anything."""
+        if not (changes := unseen_changes(self)):
+            return ""
+        return (
+            f"{type(self).__name__} has its own {listing(changes)}, which a proof cannot see, "
+            "so it was searched instead."
+        )
+
+    def _is_proved_from_options(self) -> bool:
+        """Tell whether the engines know a subsystem only by its `options`."""
+        return False
+
+    def _left_out(self) -> str:
+        """Say which designs were asked for and have no genes, if any."""
+        return ""
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -133,7 +153,9 @@ class AllocationProblem(Problem):
 
     def replace(self, **changes: Any) -> Self:
         """Build the same problem with other settings. `limits` replaces only those it names."""
-        return type(self)(**merged(self.arguments, changes))
+        rebuilt = type(self)(**merged(self.arguments, changes))
+        carry_over(self, rebuilt)
+        return rebuilt
 
     def with_value(self, name: str, value: Any) -> Self:
         """Build the same problem with one keyword, limit or formula constant changed."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, check_flag, check_number
+from rrap_pymoo.errors import InputError, check_flag, check_number, listing
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
@@ -76,11 +76,20 @@ class CatalogProblem(ListedPartsProblem):
         codings = []
         for index, spec in enumerate(subsystems):
             laws = laws_for(spec.strategy or strategy, cold)
-            _check_parts(spec, stands_by=cold in laws)
+            _check_parts(spec, stands_by=any(isinstance(law, ColdStandby) for law in laws))
             mixes = mixing if spec.mixing is None else spec.mixing
             hazards = self._hazards(index)
             codings.append(MissionCoding(spec, self.resource_names, hazards, laws, mixing=mixes))
         self._adopt(codings)
+
+    def _left_out(self) -> str:
+        names = [repr(coding.name) for coding in self.codings if coding.law_stops_mixing]
+        if not names:
+            return ""
+        return (
+            f"Designs that mix part types in subsystem {listing(names)} were not considered, "
+            "since a Law describes like parts. Set mixing=False if that is meant."
+        )
 
     def _hazards(self, subsystem: int) -> Floats:
         return np.array([p.hazard(*self._life_settings) for p in self.subsystems[subsystem].parts])
@@ -88,7 +97,8 @@ class CatalogProblem(ListedPartsProblem):
     def _enough(self, coding: MissionCoding) -> Floats:
         if not all(isinstance(law, Active | ColdStandby) for law in coding.laws):
             return super()._enough(coding)
-        # The last part adds no more in standby than it would if active.
+        # For m > n, failure(n) - failure(m) <= P(the n parts are used up) <= active failure(n),
+        # whatever the switch, and use(n) <= use(m). Nothing of the kind is known of a user's law.
         negligible = 1e-20 * self.goal.ceilings[FAILURE] if self._minimised() else 0.0
         counts = np.ceil(np.geomspace(coding.k, caps.PARTS_PER_SUBSYSTEM, 64))[:, None]
         settled = Active().failure(counts, coding.k, coding.hazards) <= negligible

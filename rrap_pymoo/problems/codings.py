@@ -11,7 +11,7 @@ from rrap_pymoo.errors import InputError, TooLargeError, check_choice, check_who
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import undominated
-from rrap_pymoo.model.laws import Active, Law, too_few_working
+from rrap_pymoo.model.laws import Active, ColdStandby, Law, too_few_working
 from rrap_pymoo.model.repairable import mean_times, unavailability
 from rrap_pymoo.problems.base import Gene
 from rrap_pymoo.problems.design import Violation, outside_range
@@ -171,6 +171,8 @@ class MissionCoding(Coding):
     ) -> None:
         super().__init__(spec, resources, mixed=mixing and isinstance(laws[0], Active))
         self.hazards, self.laws = hazards, laws
+        could_mix = mixing and self.n_types > 1 and self.most != 1
+        self.law_stops_mixing = could_mix and not isinstance(laws[0], Active | ColdStandby)
         self.chooses = len(laws) > 1
 
     def genes(self, subsystem: int) -> list[Gene]:
@@ -240,7 +242,8 @@ class MissionCoding(Coding):
         counts = np.zeros((1, self.n_types))
         for part, most in enumerate(self.most_of_type):
             left, unit = room - counts @ self.part_use, self.part_use[part]
-            # One more than seems to fit, in case of rounding: the caller checks the room again.
+            # count * unit <= left, as later types use 0 or more. A little is added in case of
+            # rounding: the caller checks the room again.
             fit = np.min(left[:, unit > 0] / unit[unit > 0] + 1e-6, axis=1, initial=most)
             fit = np.minimum(fit, (self.most or np.inf) - counts.sum(axis=1))
             choices = np.maximum(np.floor(fit), 0).astype(int) + 1
@@ -254,6 +257,8 @@ class MissionCoding(Coding):
         return counts[counts.sum(axis=1) >= self.least]
 
     def _merits(self, counts: Floats, compared: Ints) -> Floats:
+        # If b <= a in every column, then b + rest <= a + rest for any parts added later: for each
+        # j < k, P(at most j work) is no greater, nor is the use, and max and min are met as well.
         total = counts.sum(axis=1)
         return np.column_stack(
             [

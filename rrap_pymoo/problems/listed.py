@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, TooLargeError
+from rrap_pymoo.errors import InputError, TooLargeError, listing
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
 from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.problems.codings import Coding
 from rrap_pymoo.problems.design import Violation
 from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.problems.overrides import overridden
 from rrap_pymoo.problems.parts import Subsystem
 from rrap_pymoo.problems.system import Options, SystemProblem
 
@@ -40,15 +41,40 @@ class ListedPartsProblem(SystemProblem):
         )
         self._least_total = self._least.sum(axis=0)
         self._spare = self._budget - self._least_total
+        by_limits = self._spare
         if any(coding.most is None for coding in codings):
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
         for index, coding in enumerate(codings):
             coding.most_of_type = self._most_of_each_type(index)
+        self._guesses_bounds = False
+        if changed := overridden(self):
+            self._spare = by_limits
+            self._widen_counts(limits_hold=changed == ["subsystem_failure"])
         self.has_count_rule = any(coding.mixed for coding in codings)
         self._declare_genes([gene for i, c in enumerate(codings) for gene in c.genes(i)])
 
+    def _widen_counts(self, *, limits_hold: bool) -> None:
+        """Leave room past the bounds that were derived from figures which a subclass replaces."""
+        for index, coding in enumerate(self.codings):
+            sure = self._most_that_fit(index) if limits_hold else coding.most or np.inf
+            sure = np.clip(sure, coding.least, caps.PARTS_PER_SUBSYSTEM)
+            coding.most_of_type = np.minimum(sure, 3 * coding.most_of_type + 10).astype(int)
+            self._guesses_bounds |= bool(np.any(coding.most_of_type < sure))
+
+    def _why_unprovable(self) -> str:
+        why = super()._why_unprovable()
+        if self._guesses_bounds and not why:
+            why = (
+                f"{type(self).__name__} has its own {listing(overridden(self))}, so its counts "
+                "cannot be bounded for a proof, and it was searched instead."
+            )
+        if why and any(coding.most is None for coding in self.codings):
+            why += " Where a subsystem has no max, counts were tried only up to the problem's xu."
+        return why
+
     def _room(self, subsystem: int) -> Floats:
         """Return what one subsystem may use, with a margin for the rounding of the difference."""
+        # own use <= budget - the others' use <= budget - the others' least use.
         return self._spare + self._least[subsystem] + 1e-12 * self._least_total
 
     def _minimised(self) -> list[int]:
@@ -59,6 +85,8 @@ class ListedPartsProblem(SystemProblem):
 
     def _spare_of_a_trial_design(self) -> Floats:
         """No best design uses more of the minimised resource than some feasible design does."""
+        # use(best) <= use(trial) for any feasible trial. Each is scored, so more parts need not
+        # be better.
         spare = np.full(len(self.resource_names), np.inf)
         for resource in self._minimised():
             cheapest = [int(c.part_use[:, resource].argmin()) for c in self.codings]
@@ -81,11 +109,15 @@ class ListedPartsProblem(SystemProblem):
         designs = [coding.like_parts(p, np.array([float(coding.k)])) for p in range(coding.n_types)]
         return int(coding.failure(np.vstack(designs)).argmin())
 
-    def _most_of_each_type(self, subsystem: int) -> Ints:
+    def _most_that_fit(self, subsystem: int) -> Floats:
+        # count * one part's use <= the subsystem's use <= room, as nothing uses less than 0.
         coding = self.codings[subsystem]
         with np.errstate(divide="ignore", invalid="ignore"):
             fits = np.where(coding.part_use > 0, self._room(subsystem) / coding.part_use, np.inf)
-        most = np.floor(fits.min(axis=1, initial=coding.most or np.inf) + 1e-9)
+        return np.floor(fits.min(axis=1, initial=coding.most or np.inf) + 1e-9)
+
+    def _most_of_each_type(self, subsystem: int) -> Ints:
+        coding, most = self.codings[subsystem], self._most_that_fit(subsystem)
         free = np.isinf(most) & ~coding.part_use[:, self._minimised()].any(axis=1)
         if coding.most is None and most.max() > 20:
             most = np.minimum(most, self._enough(coding))
@@ -153,6 +185,8 @@ class ListedPartsProblem(SystemProblem):
         options = self.fitting_options(subsystem, compared)
         # Of options that tie, the first stays: let that be the one using least of the rest.
         options = options[np.lexsort([options.genes.sum(axis=1), *options.use.T[::-1]])]
+        # a goes if some b has failure(b) <= failure(a) and use(b) <= use(a): failure, risk and Z
+        # never fall as a subsystem's failure rises, so b in a's place is no worse in any design.
         merits = np.column_stack([options.failure, coarsened(options.use[:, compared])])
         return options[undominated(merits)]
 

@@ -1,5 +1,6 @@
 """Part types and the subsystems that choose among them, as users state them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -14,9 +15,10 @@ from rrap_pymoo.errors import (
     check_whole,
 )
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.arrays import CERTAIN_HAZARD, complement, hazard_of
+from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, complement, hazard_of
 from rrap_pymoo.model.fuzzy import Triangle
 from rrap_pymoo.model.laws import Active, ColdStandby, Law
+from rrap_pymoo.problems.overrides import depth_of
 
 STRATEGIES = ("active", "cold", "choose")
 LIFE_FIELDS = ("reliability", "unreliability", "failure_rate", "mtbf", "weibull", "distribution")
@@ -183,10 +185,35 @@ def count_range(name: str, k: int, least: int | None, most: int | None) -> tuple
 _ACTIVE = Active()
 
 
+class _AlteredLaw(Law):
+    """A law whose `failure` a subclass has replaced, less what it inherits about the old one."""
+
+    def __init__(self, law: Law, *, keeps_slope: bool) -> None:
+        self.law, self.name, self.keeps_slope = law, law.name, keeps_slope
+
+    def failure(self, n: Floats, k: Any, hazard: Floats) -> Floats:
+        return self.law.failure(n, k, hazard)
+
+    def failure_of_any_count(self, n: Floats, k: Any, hazard: Floats) -> Floats:
+        return self.law.failure_of_any_count(n, k, hazard)
+
+    def slope(self, n: Floats, k: Any, hazard: Floats) -> Floats | None:
+        return self.law.slope(n, k, hazard) if self.keeps_slope else None
+
+
+def _as_it_is(law: Law) -> Law:
+    """Keep an altered law from passing for the one that it inherits from."""
+    altered = min(depth_of(law, name) for name in ("failure", "failure_of_any_count", "_lost"))
+    slope = depth_of(law, "slope")
+    if altered < math.inf and (isinstance(law, Active | ColdStandby) or altered < slope < math.inf):
+        return _AlteredLaw(law, keeps_slope=slope <= altered)
+    return law
+
+
 def laws_for(strategy: str | Law, cold: ColdStandby) -> tuple[Law, ...]:
     """Return the redundancy laws that a strategy allows."""
     if isinstance(strategy, Law):
-        return (strategy,)
+        return (_as_it_is(strategy),)
     laws = {"active": (_ACTIVE,), "cold": (cold,), "choose": (_ACTIVE, cold)}
     return laws[check_choice("strategy", strategy, STRATEGIES)]
 

@@ -121,8 +121,8 @@ class RedundancyProblem(SystemProblem):
             resources, {spec.name: {**common, **spec.constants} for spec in subsystems}
         )
         cold = ColdStandby(switch_model, switch_reliability, switch_rate, mission_time)
-        laws_for(strategy, cold)
-        self.laws = [laws_for(spec.strategy or strategy, cold) for spec in subsystems]
+        usual = laws_for(strategy, cold)
+        self.laws = [laws_for(s.strategy, cold) if s.strategy else usual for s in subsystems]
         self.k = np.array([int(spec.k) for spec in subsystems])
         self._lay_out_genes()
         self._check_formulas()

@@ -19,6 +19,11 @@ _INSIDE = 1e-11
 _FEW_PARTS = 20
 
 
+def margins_of(problem: AllocationProblem) -> Floats:
+    """Return `margins` for every column of `G`, with none for those that a subclass adds."""
+    return np.append(problem.margins(), np.zeros(problem.n_ieq_constr))[: problem.n_ieq_constr]
+
+
 def refine(
     problem: AllocationProblem,
     x: Floats,
@@ -38,7 +43,7 @@ def refine(
         columns = np.flatnonzero(~problem.is_integer & (problem.xl < problem.xu))
     if not len(columns):
         return x
-    is_count, margins = problem.is_integer[columns], problem.margins()
+    is_count, margins = problem.is_integer[columns], margins_of(problem)
     movable = (margins > 0) | is_count.any()
 
     def unfolded(row: Floats) -> Floats:
@@ -47,6 +52,11 @@ def refine(
 
     low, high = unfolded(problem.xl), unfolded(problem.xu)
     unit: list[float] = []
+    if problem.n_ieq_constr != len(problem.margins()):
+        # Nothing is known of added constraints, so see which of them these genes move.
+        ends = np.tile(x, (3, 1))
+        ends[1, columns], ends[2, columns] = problem.xl[columns], problem.xu[columns]
+        movable = movable | (np.ptp(score(ends)[1], axis=0) > 0)
 
     def designs(points: Floats) -> Floats:
         X = np.tile(x, (len(points), 1))

@@ -98,8 +98,16 @@ class StochasticProblem(CatalogProblem):
         return CatalogProblem(**shared)
 
     def _hazards(self, subsystem: int) -> Floats:
-        # The worst draw, so that no count that might be best is ruled out beforehand.
+        # The worst draw: failure(any draw) <= failure(worst hazards), so a trial design that meets
+        # the target here meets it in the mean and at every quantile.
         return self.hazards_at(subsystem, self._drawn).max(axis=0)
+
+    def _is_proved_from_options(self) -> bool:
+        return False
+
+    def _fix_draws(self, reliabilities: Floats) -> None:
+        """Make one scenario the only draw. Unlike `scenario`, this keeps a subclass's evaluator."""
+        self._drawn, self.draws = reliabilities[None], 1
 
     def drawn_failures(self, subsystem: int, genes: Floats) -> Floats:
         """Return one subsystem's failure probability, (design, draw)."""

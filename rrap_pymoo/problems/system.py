@@ -130,6 +130,9 @@ class SystemProblem(AllocationProblem):
     def _declare_genes(self, genes: Sequence[Gene]) -> None:
         self._declare(genes, len(self.goal.ceilings) + self.has_count_rule)
 
+    def _is_proved_from_options(self) -> bool:
+        return self.is_discrete
+
     def for_one_answer(self) -> Self:
         if set(self.goal.objectives) == {FAILURE, "risk"}:
             return self.replace(tradeoff=self.default_tradeoff)

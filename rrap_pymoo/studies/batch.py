@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.problems.answers import RESULT_FORMAT
+from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.layout import Tables, html_tables, text_tables
 
 Outcome = TypeVar("Outcome")
@@ -37,6 +38,12 @@ def finished_runs(
     return outcomes
 
 
+def caveat_of(*problems: AllocationProblem) -> str:
+    """Return what every run's message says of these problems, for a study's headline."""
+    said = (text for own in problems for text in (own._why_unprovable(), own._left_out()))
+    return " ".join(filter(None, dict.fromkeys(said)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study(ABC):
     """An `interrupted` study holds the runs that had finished."""
@@ -44,6 +51,7 @@ class Study(ABC):
     problem: str
     seed: int | None
     interrupted: bool = False
+    _caveat: str = ""
 
     @abstractmethod
     def tables(self) -> Tables: ...
@@ -56,7 +64,7 @@ class Study(ABC):
 
     def headline(self) -> str:
         cut_short = " It was interrupted; these are the finished runs." * self.interrupted
-        return f"{self.problem}: {self._summary()}{cut_short}"
+        return f"{self.problem}: {self._summary()}{cut_short} {self._caveat}".strip()
 
     def to_dict(self) -> dict[str, Any]:
         head = {"format": RESULT_FORMAT, "problem": self.problem, "seed": self.seed}

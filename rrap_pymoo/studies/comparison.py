@@ -19,7 +19,7 @@ from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.layout import Records, Tables, without
-from rrap_pymoo.studies.batch import Progress, Study, finished_runs
+from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
 from rrap_pymoo.studies.runs import (
     AlgorithmLike,
     as_algorithm,
@@ -58,7 +58,7 @@ class Comparison(Study):
 
     def _summary(self) -> str:
         if self.reference.status == "infeasible":
-            return self.reference.message
+            return self.reference.message.removesuffix(self._caveat).strip()
         is_proved = self.reference.status == "optimal"
         value = getattr(self.reference, "objective", None)
         reference = "the proved optimum" if is_proved else "the best found, which is not proved"
@@ -125,6 +125,7 @@ def compare(
         problem=problem.title,
         seed=seed,
         interrupted=len(answers) < len(tasks),
+        _caveat=caveat_of(problem),
         evals=evals,
         label=problem.objective_labels[0] if problem.n_obj == 1 else "hypervolume",
         reference=reference,

@@ -2,19 +2,15 @@
 
 import copy
 import time
-import warnings
-from collections.abc import Callable
 from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
-from rrap_pymoo.algorithms.contract import FOUND_BY_SEARCH
-from rrap_pymoo.algorithms.exact import Auto, Exact
-from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
-from rrap_pymoo.exact.search import Outcome
-from rrap_pymoo.exact.solver import INTERRUPTED
+from rrap_pymoo.algorithms.exact import Exact
+from rrap_pymoo.algorithms.searching import Report, searched
+from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
@@ -22,7 +18,6 @@ from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
 
 AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm
-Report = Callable[[float, str], None]
 
 
 def solve(
@@ -133,7 +128,7 @@ def _run(
     )
     if evals is not None:
         options["termination"] = ("n_eval", check_whole("evals", evals, 1))
-    if isinstance(algorithm, Auto) and evals is not None:
+    if isinstance(algorithm, Exact) and evals is not None:
         algorithm.evals = evals
     start = time.perf_counter()
     algorithm.setup(problem, **options)
@@ -142,13 +137,13 @@ def _run(
         algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
         outcome = algorithm.find_outcome()
     else:
-        outcome = _searched(algorithm, seconds, report)
+        outcome = searched(algorithm, seconds, report)
     shared = {
         "problem": problem.title,
         "algorithm": getattr(algorithm, "name", type(algorithm).__name__),
         "seed": seed,
         "status": outcome.status,
-        "message": outcome.message,
+        "message": f"{outcome.message} {problem._left_out()}".strip(),
         "n_eval": algorithm.evaluator.n_eval,
         "n_partial_eval": getattr(algorithm, "n_partial_eval", 0),
         "seconds": time.perf_counter() - start,
@@ -158,38 +153,3 @@ def _run(
     if len(outcome.X):
         F = problem.evaluate(outcome.X, return_values_of=["F"])
     return outcome.X, F, shared, (outcome.bound, outcome.gap)
-
-
-def _searched(algorithm: Algorithm, seconds: float, report: Report | None) -> Outcome:
-    history, stopped = _stepped(algorithm, seconds, report)
-    problem, best = algorithm.problem, algorithm.opt
-    if best is None or not best.get("FEAS").any():
-        return Outcome.without_design(problem, stopped, proved=False)
-    message = f"{FOUND_BY_SEARCH} {stopped}".strip()
-    return Outcome(problem.matrix(best.get("X")), "feasible", message, history=history)
-
-
-def _stepped(
-    algorithm: Algorithm, seconds: float, report: Report | None
-) -> tuple[list[tuple[int, float]], str]:
-    """Run an algorithm. Return its improvements, and why it stopped if that was early."""
-    start, history = time.monotonic(), list[tuple[int, float]]()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NoDesignWarning)
-            while algorithm.has_next():
-                if time.monotonic() - start > seconds and algorithm.opt is not None:
-                    return history, f"The time limit of {seconds:g} s was reached."
-                algorithm.next()
-                if algorithm.opt is None:
-                    continue
-                best, spent = algorithm.opt[0], algorithm.evaluator.n_eval
-                is_scalar = best.feas and len(best.F) == 1
-                if is_scalar and (not history or best.f < history[-1][1]):
-                    history.append((spent, float(best.f)))
-                if report:
-                    found = f", best {history[-1][1]:.6g}" if history else ""
-                    report(time.monotonic() - start, f"{spent:,} evaluations{found}")
-    except KeyboardInterrupt:
-        return history, INTERRUPTED
-    return history, ""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.algorithms.parallel import Workers
+from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import InputError, check_whole
 from rrap_pymoo.exact import solver
 from rrap_pymoo.exact.search import Clock
@@ -14,12 +15,14 @@ from rrap_pymoo.exact.shortlist import optima_by_listing
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.distributions import Fit, fit_distribution
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.layout import Records, Tables
 from rrap_pymoo.problems.stochastic import StochasticProblem
-from rrap_pymoo.studies.batch import Progress, Study, finished_runs
+from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
 
 _LISTED_AT_ONCE, _SOLVED_AT_ONCE = 1000, 10
 _SECONDS_A_SCENARIO = 60.0
+_EVALS_A_SCENARIO = 2_000
 _MOST_SCENARIOS = 10_000_000
 
 
@@ -124,7 +127,10 @@ def drawn_and_solved(
     reliabilities = problem.reliabilities_at(
         np.random.default_rng(seeds).random((samples, len(problem.inputs)))
     )
-    can_list = optima_by_listing(problem, reliabilities[:_SOLVED_AT_ONCE]) is not None
+    is_changed = bool(problem._why_unprovable())
+    can_list = (
+        not is_changed and optima_by_listing(problem, reliabilities[:_SOLVED_AT_ONCE]) is not None
+    )
     size = _LISTED_AT_ONCE if can_list else _SOLVED_AT_ONCE
     tasks = [
         (problem, reliabilities[start : start + size], can_list)
@@ -141,13 +147,24 @@ def drawn_and_solved(
         problem=problem.title,
         seed=seed,
         interrupted=len(chunks) < len(tasks),
+        _caveat=caveat_of(problem),
         drawn=len(X),
         outputs=tuple(problem.vars),
         reliabilities=reliabilities[solved],
         X=X[solved],
-        failure=problem.structure.failure(problem.failure_given(X[solved], reliabilities[solved])),
+        failure=_failure(problem, X[solved], reliabilities[solved]),
         proved=proved[solved],
     )
+
+
+def _failure(problem: StochasticProblem, X: Floats, reliabilities: Floats) -> Floats:
+    if not problem._why_unprovable():
+        return problem.structure.failure(problem.failure_given(X, reliabilities))
+    scenario, failure = problem.replace(), np.empty(len(X))
+    for row, own in enumerate(reliabilities):
+        scenario._fix_draws(own)
+        failure[row] = scenario.measures(X[row, None])[0][FAILURE][0]
+    return failure
 
 
 def _optima(
@@ -159,8 +176,15 @@ def _optima(
         np.full((len(reliabilities), problem.n_var), np.nan),
         np.zeros(len(reliabilities), dtype=bool),
     )
+    changed = problem.replace() if problem._why_unprovable() else None
     for row, own in enumerate(reliabilities):
-        outcome = solver.solve(problem.scenario(own), Clock(_SECONDS_A_SCENARIO), points=0)
+        if changed is None:
+            outcome = solver.solve(problem.scenario(own), Clock(_SECONDS_A_SCENARIO), points=0)
+        else:
+            changed._fix_draws(own)
+            outcome, _ = search_instead(
+                changed, evals=_EVALS_A_SCENARIO, seed=1, seconds=_SECONDS_A_SCENARIO, report=None
+            )
         if solver.INTERRUPTED in outcome.message:
             raise KeyboardInterrupt
         if len(outcome.X):
