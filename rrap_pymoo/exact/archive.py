@@ -48,7 +48,7 @@ class Archive:
         self.clock.n_eval += len(X)
         F = np.column_stack([values[key] for key in self.problem.goal.objectives])
         feasible = (G <= 0).all(axis=1) & np.isfinite(F).all(axis=1)
-        scored = np.where(feasible[:, None], F, np.inf)
+        scored = np.where(np.reshape(feasible, (-1, 1)), F, np.inf)
         X, F = np.vstack([self.X, X[feasible]]), np.vstack([self.F, F[feasible]])
         rows = distinct_front(F)
         self._kept = X[rows], F[rows]
@@ -63,8 +63,12 @@ class Archive:
     def check_front(self, front: Floats, known: Floats) -> None:
         """Hold a front that is said to be complete against the objectives of feasible designs."""
         for point in known:
-            if not no_worse(front, point, _SAME_POINT).any():
+            if self.lacks(point, front):
                 self.withdraw(f"A complete front lacks the point {point.tolist()}.")
+
+    def lacks(self, point: Floats, front: Floats | None = None) -> bool:
+        """Tell whether nothing on this front, or the one given, is as good as a point."""
+        return not no_worse(self.F if front is None else front, point, _SAME_POINT).any()
 
     def withdraw(self, why: str) -> None:
         if self.debug is not None:

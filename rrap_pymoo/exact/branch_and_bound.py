@@ -1,10 +1,14 @@
 """Branch and bound over cells, for any structure, any goal, and continuous `r`."""
 
+from itertools import chain
+
 import numpy as np
 
+from rrap_pymoo.exact.audit import check_lagrangian, check_still_open
 from rrap_pymoo.exact.branching import children
 from rrap_pymoo.exact.candidates import Candidates
 from rrap_pymoo.exact.cells import Cells
+from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.nodes import Nodes, Pool
 from rrap_pymoo.exact.relaxation import relaxed, shrunk
 from rrap_pymoo.exact.rows import Rows
@@ -13,6 +17,7 @@ from rrap_pymoo.model.arrays import CERTAIN_HAZARD
 from rrap_pymoo.problems.system import SystemProblem
 
 _CELLS_IN_A_SMALL_BATCH = 3_000
+_ABOVE_A_DEBUG_SOLUTION = 1e-5
 
 
 def branch_and_bound(
@@ -23,30 +28,72 @@ def branch_and_bound(
     proves: bool = True,
     most_batches: float = np.inf,
 ) -> None:
-    """Search until no node is open. Unless it `proves`, its bounds only guide it."""
-    rows, pool, candidates = Rows(problem), Pool(), Candidates(cells, search)
+    """Search until no node is open. Unless it `proves`, its bounds only guide it.
+
+    Every feasible design below the cutoff is in an open node, whose bound is at most its value.
+    """
+    rows, candidates = Rows(problem), Candidates(cells, search)
+    pool, too_narrow = Pool(), Pool()
     pool.add(_root(cells, rows))
-    search.score(np.linspace(problem.xl, problem.xu, 20))
-    undivided, batches = np.inf, 0
+    if search.uses_heuristics:
+        search.score(np.linspace(problem.xl, problem.xu, 20))
+    batches = 0
     while pool and batches < most_batches and not search.is_closed:
-        search.clock.tick()
-        nodes = pool.pop()
+        nodes, cutoff = pool.pop(), _cutoff(search)
         batches += max(1, len(nodes.cells) // _CELLS_IN_A_SMALL_BATCH)
-        nodes = nodes.take(np.flatnonzero(nodes.bound < search.cutoff))
+        # Dropped: objective >= bound >= cutoff.
+        nodes = nodes.take(np.flatnonzero(nodes.bound < cutoff))
+        work = _work(nodes, cells, rows)
         for _ in range(2):
-            nodes = shrunk(nodes, cells, rows, search.cutoff)
+            nodes = shrunk(nodes, cells, rows, cutoff)
+        newest: list[Nodes] = []
         if len(nodes):
-            cutoff = search.cutoff
             found = relaxed(nodes, cells, rows, cutoff)
+            if proves:
+                check_lagrangian(search, found, cells, rows)
             candidates.offer(found)
             with np.errstate(invalid="ignore"):
                 advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
-            divided, stuck = children(found, cells, rows, advanced | (search.cutoff < cutoff))
-            # A node of single options is one design, which has just been scored.
-            undivided = min(undivided, np.inf if problem.is_discrete else stuck)
+            divided, undivided = children(found, cells, rows, advanced | (search.cutoff < cutoff))
             pool.add(divided)
+            if problem.is_discrete:
+                _score_leaves(undivided, cells, search)
+            else:
+                too_narrow.add(undivided)
+            newest = [divided, undivided]
         if proves:
-            search.raise_bound(min(pool.bound, undivided, search.cutoff))
+            if search.debug is not None and search.wants_debug_solution:
+                x, value = search.debug.x, search.debug.value
+                check_still_open(search, x, value, chain(pool, too_narrow), cells, rows)
+            if search.x is not None and passes(search.key, cutoff, search.value):
+                held = chain(newest, pool, too_narrow)
+                check_still_open(search, search.x, search.value, held, cells, rows)
+            # A design is in a node, or was dropped at a cutoff, or was scored as a leaf.
+            search.raise_bound(min(pool.bound, too_narrow.bound, cutoff, search.cutoff))
+        search.clock.tick(work)
+
+
+def _cutoff(search: Search) -> float:
+    """In the test mode, prune from the start as hard as the best of heuristics would allow."""
+    if search.debug is None:
+        return search.cutoff
+    value = search.debug.value
+    unit = 1.0 if search.key == "z" else max(abs(value), 1e-250)
+    return min(search.cutoff, value + _ABOVE_A_DEBUG_SOLUTION * unit)
+
+
+def _score_leaves(leaves: Nodes, cells: Cells, search: Search) -> None:
+    """A node of single options is one design, and is done with only once that is scored."""
+    if len(leaves):
+        picks = leaves.cells.reshape(leaves.sizes.shape)
+        search.score(cells.designs(picks, np.zeros(picks.shape)))
+
+
+def _work(nodes: Nodes, cells: Cells, rows: Rows) -> float:
+    """Estimate a batch's milliseconds, from its points and its passes through the diagrams."""
+    blocks = [block for term in rows.terms for block in term.blocks]
+    steps = sum(block.size for block in blocks)
+    return 3 + 6e-4 * len(nodes.cells) * len(cells.hazard) + steps * (0.06 + 2e-4 * len(nodes))
 
 
 def _root(cells: Cells, rows: Rows) -> Nodes:

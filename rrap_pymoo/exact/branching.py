@@ -23,9 +23,10 @@ def top_kind(found: Relaxed, cells: Cells) -> tuple[Ints, Flags]:
     return best, cells.kind[nodes.cells] == nodes.of_group(cells.kind[best])
 
 
-def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple[Nodes, float]:
-    """Return the nodes to go on with, and the least bound of those that cannot be divided.
+def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple[Nodes, Nodes]:
+    """Return the nodes to go on with, and those that cannot be divided.
 
+    Between them they hold every kept cell: a node's two sides part one group, or one term's range.
     A node is left whole if it has just `advanced`, or if finer cells are what it needs most.
     """
     nodes, ids = found.nodes, found.nodes.cells
@@ -69,7 +70,7 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
         _with_pieces(first, pieces, counts * (~halved | left) * nodes.of_node(~stuck)),
         _with_pieces(second, pieces, counts * (~halved | ~left) * nodes.of_node(has_two)),
     ]
-    return joined(sides), float(nodes.bound[stuck].min(initial=np.inf))
+    return joined(sides), _with_pieces(nodes, ids, found.kept * nodes.of_node(1 * stuck))
 
 
 def _with_pieces(nodes: Nodes, firsts: Ints, counts: Ints) -> Nodes:

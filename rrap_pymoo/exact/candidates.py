@@ -23,6 +23,9 @@ class Candidates:
 
     def offer(self, found: Relaxed) -> None:
         """Score every node's best point, and work on one of them now and then."""
+        is_guessing = self.search.uses_heuristics
+        if not is_guessing and self.search.problem.is_discrete:
+            return
         best, of_top_kind = top_kind(found, self.cells)
         positions = self.cells.positions(found.nodes.cells)
         mean = found.mean(of_top_kind * positions) / np.maximum(found.mean(of_top_kind), 1e-300)
@@ -37,6 +40,8 @@ class Candidates:
             self.search.score(self.cells.designs(np.tile(best, (2, 1)), ends))
             X = self._fitted(problem, X[promising])
             objective, G = self.search.score(X)
+        if not is_guessing:  # Ranges have no leaves, so their proof needs those points to end.
+            return
         self._calls += 1
         if is_due := self._calls > self._next_effort:
             self._next_effort = self._calls + 4 + self._calls // 4
@@ -58,15 +63,18 @@ class Candidates:
                     refine(problem, moved, self._score_in_time, iterations=40, precision=precision)
 
     def _measure(self, X: Floats) -> tuple[Floats, Floats]:
-        self.search.clock.tick()
+        self.search.clock.tick(self._work(X))
         self.search.clock.n_eval += len(X)
         values, G = self.search.problem.measures(X)
         return values[self.search.key], G
 
     def _score_in_time(self, X: Floats) -> tuple[Floats, Floats]:
         scored = self.search.score(X)
-        self.search.clock.tick()
+        self.search.clock.tick(self._work(X))
         return scored
+
+    def _work(self, X: Floats) -> float:
+        return 0.5 + 5e-5 * X.size * getattr(self.search.problem, "draws", 1)
 
     def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
         """Raise or lower every `r` together, until the limits that oppose the goal are just met."""

@@ -49,6 +49,10 @@ class Cells(ABC):
     def designs(self, cells: Ints, positions: Floats) -> Floats:
         """Return rows of `X` for (design, subsystem) cells, at those positions if `r` is free."""
 
+    @abstractmethod
+    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
+        """Flag the cells of `x`, or of a design no worse, and give its subsystems' failures."""
+
     def positions(self, cells: Ints) -> Floats:
         """Return the ends' unfolded `r`."""
         return np.zeros((1, len(cells)))
@@ -78,6 +82,12 @@ class OptionCells(Cells):
     def designs(self, cells: Ints, positions: Floats) -> Floats:
         return self.source.designs(self.kind[cells])
 
+    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
+        if (picks := self.source.no_worse_than(x)) is None:
+            return None
+        holds = self.kind == picks[self.subsystem]
+        return holds, failure_of(self.hazard[0, holds])
+
 
 class RangeCells(Cells):
     """Counts with ranges of `r`. A cell is split once, however many nodes hold it."""
@@ -106,6 +116,17 @@ class RangeCells(Cells):
         X[:, [own.stop - 1 for own in problem.gene_slices]] = law
         X[:, problem.n_columns], X[:, problem.r_columns] = count, problem.folded(positions)
         return np.clip(X, problem.xl, problem.xu)
+
+    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
+        problem, subsystem = self.problem, self.subsystem[: self._size]
+        pairs = zip(problem.gene_slices, problem.laws, strict=True)
+        law = np.array([x[own][-1] * (len(laws) > 1) for own, laws in pairs])
+        kind, r = law * KINDS_PER_LAW + x[problem.n_columns], x[problem.r_columns][subsystem]
+        high, low = self._ends[:, : self._size]
+        holds = (self.kind[: self._size] == kind[subsystem]) & (low <= r) & (r <= high)
+        if holds[self.roots].sum() < len(kind):
+            return None
+        return holds, problem.subsystem_failure(x[None])[0]
 
     def positions(self, cells: Ints) -> Floats:
         return self.problem.unfolded(self._ends[:, cells])
@@ -147,12 +168,14 @@ class RangeCells(Cells):
                 if isinstance(rule, Formula):
                     values = problem.formulas.values_at(subsystem, n, None)
                     found = enclose(rule, values, "r", Interval(ends[1], ends[0]))
+                    # use >= its enclosure's low end, or if it is monotone, the lesser of its ends.
                     turns = (found.slope.low < 0) & (found.slope.high > 0)
                     least[row] = np.where(
                         turns, np.maximum(found.value.low, -_NO_BOUND), least[row]
                     )
                     sag = _sag(found.slope * r_slope, use[row], hazard)
                 flat_error = use[row].max(axis=0) - least[row]
+                # use >= chord - sag, and use >= least: the line is whichever gives away less.
                 slopes = sag < np.minimum(flat_error, np.abs(least[row])) / 2
                 looseness[row] = np.where(slopes, sag, flat_error)
                 use[row] = np.where(slopes, use[row] - sag, least[row])
@@ -177,6 +200,7 @@ class RangeCells(Cells):
             where = where & (n >= k)
             if (own := rule.slope(n[where], k[where], wear[:, where])) is not None:
                 slopes[:, where] = own
+        # slope * exp(k * wear) never falls, so slopes[0] / growth <= slope <= slopes[1] * growth.
         growth = np.exp(k * (wear[1] - wear[0]))
         q_slope = hull(slopes[0] / growth * (1 - 1e-12), slopes[1] * growth * (1 + 1e-12))
         r_slope = hull(*ends) * exactly(-1 / np.float64(self.problem.hazard_factor))

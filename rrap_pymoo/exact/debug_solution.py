@@ -48,7 +48,8 @@ def _scored(problem: AllocationProblem, designs: ArrayLike) -> tuple[Floats, Flo
 
 def passes(key: str, bound: Floats | float, value: Floats | float) -> Flags:
     """Tell where a bound on the measure `key` is above its value by more than rounding."""
-    return np.greater(bound, value + ROUNDING * (1.0 if key == "z" else abs(value)) + _UNDERFLOW)
+    unit = 1.0 if key == "z" else np.abs(value)
+    return np.greater(bound, value + ROUNDING * unit + _UNDERFLOW)
 
 
 def no_worse(rows: Floats, row: Floats, rounding: float = ROUNDING) -> Flags:

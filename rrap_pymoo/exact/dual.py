@@ -23,7 +23,7 @@ class Priced:
     excess: Floats
 
     def by_cell(self, nodes: Nodes) -> Floats:
-        """Return the bound on the designs that use each cell."""
+        """Return the bound on the designs that use each cell: the Lagrangian with it forced."""
         return nodes.of_node(self.bound) + self.excess.min(axis=0)
 
 
@@ -39,6 +39,7 @@ class Lagrangian:
         return Lagrangian(self.nodes, values, np.where(chosen, self.constants, other.constants))
 
     def at(self, prices: Floats, on_objective: float = 1.0) -> Priced:
+        """Within the limits, objective >= objective + Σ price * (row - limit) >= the bound."""
         nodes = self.nodes
         priced = self.values[0] * on_objective
         for price, row in zip(nodes.of_node(prices.T), self.values[1:], strict=True):

@@ -6,10 +6,11 @@ It serves where nothing separates by subsystem: random reliabilities, and fronts
 import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.knapsack import relaxed_prices, sums_after
 from rrap_pymoo.exact.search import Search
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
-from rrap_pymoo.model.arrays import Floats, Ints, failure_of, hazard_of
+from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
 from rrap_pymoo.problems.goal import with_allowance
 from rrap_pymoo.problems.stochastic import StochasticProblem
 
@@ -25,29 +26,76 @@ def enumerate_designs(source: OptionTables, best: Search | Archive) -> None:
     stack: list[tuple[Ints, Floats]] = [
         (np.empty((1, 0), dtype=int), np.full((1, problem.n_obj), -np.inf))
     ]
+    debug = _debug_designs(source, best)
     while stack:
         if isinstance(best, Search):
             best.raise_bound(min(best.cutoff, *(F.min() for _, F in stack)))
-        best.clock.tick()
+        for wanted, point in debug:
+            _check_still_open(best, wanted, point, stack)
         picks, F = stack.pop()
-        picks = picks[F[:, 0] < best.cutoff if isinstance(best, Search) else ~best.covers(F)]
+        is_open = _is_wanted(best, F)
+        picks, F = picks[is_open], F[is_open]
+        best.clock.tick(completion.work(picks))
         if not len(picks):
             continue
         if picks.shape[1] == len(source.options):
-            best.score(source.designs(picks))
+            _score_leaves(best, source.designs(picks), F)
             continue
-        picks, values = completion.children(picks)
-        F = np.column_stack([values[key] for key in goal.objectives])
+        parents, picks, values = completion.children(picks)
+        # A parent's bound holds for its children too, and so a leaf puts every one to the test.
+        F = np.fmax(F[parents], np.column_stack([values[key] for key in goal.objectives]))
         order = np.lexsort(F.T[::-1])
         for key, most in goal.ceilings.items():
-            order = order[values[key][order] * (1 - _ROUNDING) <= with_allowance(most)]
+            # Dropped: measure >= its bound > limit.
+            order = order[~(values[key][order] * (1 - _ROUNDING) > with_allowance(most))]
         size = completion.parents_at_once
         for start in reversed(range(0, len(order), size)):
             stack.append((picks[order[start : start + size]], F[order[start : start + size]]))
     if isinstance(best, Search):
         best.raise_bound(best.cutoff)
     else:
-        best.is_complete = True
+        best.declare_complete()
+
+
+def _is_wanted(best: Search | Archive, F: Floats) -> Flags:
+    """The rest are dropped: objectives >= F >= the cutoff, or a point of the front."""
+    return F[:, 0] < best.cutoff if isinstance(best, Search) else ~best.covers(F)
+
+
+def _passed(best: Search | Archive, bounds: Floats, F: Floats) -> Flags:
+    keys = best.problem.goal.objectives
+    return np.any([passes(*each) for each in zip(keys, bounds.T, F.T, strict=True)], axis=0)
+
+
+def _score_leaves(best: Search | Archive, X: Floats, bounds: Floats) -> None:
+    if isinstance(best, Search):
+        objective, G = best.score(X)
+        F = np.where((G <= 0).all(axis=1), objective, np.inf)[:, None]
+    else:
+        F = best.score(X)
+    if _passed(best, bounds, F).any():
+        best.withdraw("A partial design's bound passes one of its completions.")
+
+
+def _debug_designs(source: OptionTables, best: Search | Archive) -> list[tuple[Ints, Floats]]:
+    """Return the options and the objectives of each design that must not be lost."""
+    if best.debug is None:
+        return []
+    if isinstance(best, Search):
+        return [(source.debug_picks(best.debug.x), np.array([best.debug.value]))]
+    return [(source.debug_picks(x), F) for x, F in zip(best.debug.X, best.debug.F, strict=True)]
+
+
+def _check_still_open(
+    best: Search | Archive, wanted: Ints, point: Floats, stack: list[tuple[Ints, Floats]]
+) -> None:
+    bounds = np.vstack([F[(picks == wanted[: picks.shape[1]]).all(axis=1)] for picks, F in stack])
+    if _passed(best, bounds, point).any():
+        best.withdraw("A partial design's bound passes the debug solution.")
+    if not len(bounds) and (
+        best.wants_debug_solution if isinstance(best, Search) else best.lacks(point)
+    ):
+        best.withdraw("The debug solution was dropped.")
 
 
 class _Completion:
@@ -101,8 +149,16 @@ class _Completion:
             for own in np.outer(_PRICE_FACTORS, prices)
         ]
 
-    def children(self, picks: Ints) -> tuple[Ints, dict[str, Floats]]:
-        """Add one more subsystem in every way that fits, with the best that each could reach."""
+    def work(self, picks: Ints) -> float:
+        """Estimate the milliseconds that it takes to extend these partial designs."""
+        ways, draws = self.failures[min(picks.shape[1], len(self.failures) - 1)].shape
+        return 0.5 + 2e-5 * len(picks) * ways * draws * len(self.failures)
+
+    def children(self, picks: Ints) -> tuple[Ints, Ints, dict[str, Floats]]:
+        """Add one more subsystem in every way that fits.
+
+        Return each child's parent, its picks, and the best that it could reach.
+        """
         source, problem, depth = self.source, self.source.problem, picks.shape[1] + 1
         count = len(source.options[depth - 1])
         picks = np.column_stack(
@@ -114,9 +170,11 @@ class _Completion:
         )
         least = used + self._least[depth:].sum(axis=0)
         spare = self._budget() - least + _ROUNDING * np.abs(least)
+        # Dropped: use >= least > budget, in which a minimised resource has the best design's use.
         fits = (spare >= 0).all(axis=1)
         picks, used, least, spare = picks[fits], used[fits], least[fits], spare[fits]
         q = [failures[own] for failures, own in zip(self.failures, picks.T, strict=False)]
+        # A later subsystem has use <= room, so q >= the least q of its options within that room.
         for index in range(depth, len(source.options)):
             soundest = np.tile(self.failures[index].min(axis=0), (len(picks), 1))
             for room, (uses, ladder) in zip(
@@ -127,12 +185,17 @@ class _Completion:
         if self._priced and depth < len(q):
             left = np.nan_to_num(self._budget(), posinf=0.0) - used
             rest = hazard_of(q[depth:]).sum(axis=0)
+            # Later use <= left, so later hazard >= Σ least (hazard + prices·use) - prices·left.
             for prices, after in self._priced:
                 rest = np.maximum(rest, after[depth] * (1 - 1e-12) - (left @ prices)[:, None])
             q[depth:] = [failure_of(rest), *[0 * rest] * (len(q) - depth - 1)]
         by_draw = np.stack(q, axis=-1)
         use = np.zeros((len(picks), len(problem.resource_names)))
         use[:, source.compared] = least
-        return picks, problem.completed(
-            problem.measures_of(by_draw if self._is_random else by_draw[:, 0]), use
+        return (
+            np.flatnonzero(fits) // count,
+            picks,
+            problem.completed(
+                problem.measures_of(by_draw if self._is_random else by_draw[:, 0]), use
+            ),
         )

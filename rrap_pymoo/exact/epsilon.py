@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.debug_solution import DebugSolution, passes
 from rrap_pymoo.exact.search import Search
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, AllowedFailure
 
 _LEAST_FAILURE = 1e-290
+# A ceiling this far below a point excludes it, though the ceiling has its allowance.
 _STEP = 3 * ALLOWANCE
 _ANCHOR_ROOM = 1e-6
 _EFFORT_AT_AN_END = 30
@@ -43,13 +46,16 @@ class EpsilonFront:
         self._minimised = minimised
         self._limited = [key for key in self._keys if key != minimised]
         self._all_proved = True
+        # For each point solved: its objective's column, its bound, and the ceilings it holds under.
+        self._claims = np.empty((0, 2 + len(self._keys)))
 
     def fill(self, points: float) -> None:
         """Find the ends, then up to `points` more. With two objectives, that may be all."""
         for key in [self._minimised, *self._limited]:
             end = self._point(key, {})
             if end is None and not len(self.archive.X):
-                self.archive.is_complete = self._all_proved
+                if self._all_proved:
+                    self.archive.declare_complete()
                 return
             if end is not None and key != self._minimised:
                 room = 0.0 if self.archive.problem.is_discrete else _ANCHOR_ROOM
@@ -83,12 +89,19 @@ class EpsilonFront:
             ceiling = top if is_discrete and stretch.seems_empty else min(ceiling, top)
             found = self._point(self._minimised, {key: float(ceiling)}) if ceiling > low else None
             point = stretch.low if found is None else np.array([found[key], found[self._minimised]])
+            if point[0] > max(ceiling, low) + _STEP * abs(ceiling):
+                # No limit can be set so low, as for a use below zero, so the stretch stays unknown.
+                self._all_proved = False
+                continue
+            # Done with: from the point up to the ceiling, limited >= the point's and minimised >=
+            # the point's. Within a step of either end, a design counts as that end's equal.
             is_new = point[0] > low + _STEP * abs(low)
             if is_new:
                 stretches.append(_Stretch(stretch.low, point))
             if ceiling < top:
                 stretches.append(_Stretch(np.array([ceiling, point[1]]), stretch.high, not is_new))
-        self.archive.is_complete = is_discrete and self._all_proved and not stretches
+        if is_discrete and self._all_proved and not stretches:
+            self.archive.declare_complete()
 
     def _point(self, objective: str, ceilings: Mapping[str, float]) -> dict[str, float] | None:
         problem = self.archive.problem
@@ -100,19 +113,39 @@ class EpsilonFront:
         name = problem.dependability if objective == FAILURE else objective
         limits = {key: max(most, 0.0) for key, most in tighter.items()}
         single = problem.replace(objectives=[name], limits=limits, **target)
-        search = Search(single, self.archive.clock, self._tolerance)
+        search = Search(single, self.archive.clock, self._tolerance, self._debug_solution(single))
         try:
-            if len(self.archive.X):
+            if len(self.archive.X) and search.uses_heuristics:
                 search.score(self.archive.X)
             self._solve(search, 1 if ceilings else _EFFORT_AT_AN_END)
         finally:
+            self.archive.is_withdrawn |= search.is_withdrawn
             if search.x is not None:
-                self.archive.score(search.x[None])
+                self._check_claims(self.archive.score(search.x[None])[0])
+        within = [ceilings.get(key, np.inf) for key in self._keys]
+        self._claims = np.vstack(
+            [self._claims, [self._keys.index(objective), search.bound, *within]]
+        )
         self._all_proved &= search.outcome().status in ("optimal", "infeasible")
         if search.x is None:
             return None
         values, _ = single.measures(search.x[None])
         return {key: float(values[key][0]) for key in self._keys}
+
+    def _debug_solution(self, single: AllocationProblem) -> DebugSolution | None:
+        """The best of the true front within some ceilings is the optimum within them."""
+        if self.archive.debug is None:
+            return None
+        X, (key,) = self.archive.debug.X, single.goal.objectives
+        values, G = single.measures(X)
+        rows = np.flatnonzero((G <= 0).all(axis=1))
+        return DebugSolution(single, X[rows[values[key][rows].argmin()]]) if len(rows) else None
+
+    def _check_claims(self, point: Floats) -> None:
+        """Hold a new design against every earlier bound whose ceilings it meets."""
+        claims = self._claims[(point <= self._claims[:, 2:]).all(axis=1)]
+        if passes("", claims[:, 1], point[claims[:, 0].astype(int)]).any():
+            self.archive.withdraw("The bound at one point passes a later point's design.")
 
 
 def _lengths(stretch: _Stretch, ends: tuple[Floats, Floats]) -> list[float]:

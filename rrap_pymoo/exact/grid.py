@@ -37,6 +37,7 @@ def undominated_on_grid(sums: Floats, stage: Floats, room: Floats) -> Ints | Non
     least = best.reshape(shape)
     for axis in range(len(shape)):
         least = np.minimum.accumulate(least, axis=axis)
+    # Dropped: a cell's best > room; or a cell that is <= on every axis has a best <= its own.
     stays = best.reshape(shape) <= min(room[free], 1e308)
     for axis, most in enumerate(room[axes] - sum(lows)):
         own, rivals, flags = (np.moveaxis(a, axis, 0) for a in (best.reshape(shape), least, stays))

@@ -6,11 +6,12 @@ designs early and the proof at last.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse, passes
 from rrap_pymoo.exact.grid import undominated_on_grid
 from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.exact.tables import TooManyStatesError
@@ -28,11 +29,15 @@ _FEW, _RESTS = 1000, 25
 
 @dataclass(frozen=True)
 class Pass:
-    """The rows that one pass ends with, (solution, stage), and a bound on all that it cut off."""
+    """The rows that one pass ends with, (solution, stage), and a bound on all that it cut off.
+
+    `overshoot` is the most by which its bounds passed what a solution allows: at most 0, if sound.
+    """
 
     rows: Ints
     sums: Floats
     bound: float
+    overshoot: float = -np.inf
 
 
 def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
@@ -43,6 +48,7 @@ def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
             [stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)]
         )
         spare = budget - least.sum(axis=0) + 1e-13 * np.abs(least).sum(axis=0)
+        # Dropped: sum >= this row + the least of every other stage > budget.
         before = sum(map(len, kept))
         kept = [
             rows[(stage[rows] - own <= spare).all(axis=1)]
@@ -53,18 +59,27 @@ def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
     return None
 
 
-def all_undominated(stages: Sequence[Floats], budget: Floats, clock: Clock) -> Pass:
-    """Return every undominated solution."""
-    return _Programme(stages, budget, np.empty((0, len(budget))), clock).run(_MOST_STATES)
+def all_undominated(
+    stages: Sequence[Floats], budget: Floats, clock: Clock, debug: Sequence[Floats] = ()
+) -> Pass:
+    """Return every undominated solution. Each `debug` solution is (stage, column)."""
+    programme = _Programme(stages, budget, np.empty((0, len(budget))), clock)
+    return programme.run(_MOST_STATES, debug)
 
 
-def improving_passes(stages: Sequence[Floats], budget: Floats, clock: Clock) -> Iterator[Pass]:
-    """Yield ever better passes at the least sum of column 0. The last has cut off nothing."""
+def improving_passes(
+    stages: Sequence[Floats], budget: Floats, clock: Clock, debug: Sequence[Floats] = ()
+) -> Iterator[Pass]:
+    """Yield ever better passes at the least sum of column 0. The last has cut off nothing.
+
+    No solution is below all of: a pass's bound, its sums, and the sums of the passes before it.
+    """
     budget, width = budget.copy(), _FIRST_WIDTH
     while True:
+        clock.tick(3 + 5e-3 * sum(map(len, stages)))
         programme = _Programme(stages, budget, _multipliers(stages, budget), clock)
-        found = programme.run(width)
-        yield found
+        found = programme.run(width, debug)
+        yield replace(found, overshoot=programme.overshoot(stages, found))
         best = found.sums[:, 0].min(initial=np.inf)
         budget[0] = min(budget[0], best + _TIE * abs(best))
         if found.bound >= budget[0]:
@@ -149,6 +164,7 @@ class _Programme:
         total = sum(own.min() for own in priced)
         gap = self.budget[0] - total + self.charge[0] + 1e-12 * (abs(total) + abs(self.charge[0]))
         regrets = []
+        # Dropped: objective >= total - charge + this row's reduced cost > budget.
         for index, own in enumerate(priced):
             kept[index] = kept[index][own - own.min() <= max(gap, 0.0)]
             regrets.append(np.partition(own, 1)[1] - own.min() if len(kept[index]) > 1 else np.inf)
@@ -156,7 +172,47 @@ class _Programme:
         # stiffer those that remain, the better their bounds foresee what slack will be left.
         self.order = np.argsort(np.nan_to_num(regrets, posinf=-1.0))
 
-    def run(self, width: int) -> Pass:
+    def _priced(self, grown: Floats, depth: int | Ints) -> Floats:
+        """Return (price, state) bounds, for (column, state) sums of the stages up to `depth`.
+
+        Within the budget, objective >= priced sum - charge >= this, for any later rows.
+        """
+        priced = self.prices @ grown
+        priced += np.atleast_2d(self.priced_after[depth + 1]).T
+        return priced
+
+    def overshoot(self, stages: Sequence[Floats], found: Pass) -> float:
+        """Hold the bounds on a solution's states against its own priced sum, less the charge.
+
+        The solutions are the best one found, and the one that the first prices choose.
+        """
+        if self.kept is None:
+            return -np.inf
+        solutions = [[stage[(stage @ self.prices[0]).argmin()] for stage in self.stages]]
+        if len(found.rows):
+            rows = found.rows[found.sums[:, 0].argmin()]
+            solutions.append([stages[index][rows[index]] for index in self.order.tolist()])
+        most = -np.inf
+        for solution in np.array(solutions):
+            sums = solution.cumsum(axis=0)
+            rounding = _TIE * (self.prices @ np.abs(solution).sum(axis=0) + np.abs(self.charge))
+            allowed = self.prices @ sums[-1] - self.charge + rounding
+            bounds = self._priced(sums.T, np.arange(self.n_stages))
+            most = max(most, float((bounds - allowed[:, None]).max()))
+        return most
+
+    def _check(self, solution: Floats, depth: int, sums: Floats, cut_off: float) -> None:
+        """Require a state no worse than a debug solution's, unless `cut_off` is a bound on it."""
+        state, value = solution[self.order[: depth + 1]].sum(axis=0), solution[:, 0].sum()
+        bounds = self._priced(state[:, None], depth)
+        if value <= self.budget[0] and passes("", bounds, value).any():
+            raise LostOptimumError(f"At stage {depth}, a bound passes the debug solution.")
+        # An earlier pass may have found its equal, and then it need not be found again.
+        is_wanted = not len(self.prices) or passes("", min(self.budget[0], cut_off), value)
+        if is_wanted and not no_worse(sums, state).any():
+            raise LostOptimumError(f"At stage {depth}, no state is as good as the debug solution.")
+
+    def run(self, width: int, debug: Sequence[Floats] = ()) -> Pass:
         sums: Floats = np.zeros((1, len(self.budget)))
         cut_off = np.inf
         trail: list[Ints] = []
@@ -165,6 +221,8 @@ class _Programme:
         for depth in range(self.n_stages):
             sums, pairs, lost = self._extended(sums, depth, width)
             cut_off = min(cut_off, lost)
+            for solution in debug:
+                self._check(solution, depth, sums, cut_off)
             trail.append(pairs.astype(np.min_scalar_type(pairs.max(initial=0))))
             if sum(map(len, trail)) > _MOST_STORED:
                 raise TooManyStatesError
@@ -177,26 +235,29 @@ class _Programme:
     def _extended(self, sums: Floats, depth: int, width: int) -> tuple[Floats, Ints, float]:
         """Add one stage. A new state is known by `its parent * the stage's rows + its row`."""
         stage, lost = self.stages[depth], np.inf
+        # Dropped: sum >= state + the least of each later stage > budget.
         room = self.budget - self.least_after[depth + 1]
         if not len(self.prices) and (on_grid := undominated_on_grid(sums, stage, room)) is not None:
+            self.clock.tick(0.2 + 2e-5 * len(sums) * len(stage))
             return _grown(sums, stage, on_grid), on_grid, lost
         pairs: list[Ints] = [np.empty(0, dtype=int)]
         bounds: list[Floats] = []
         size = max(1, _PAIRS_AT_ONCE // len(stage))
         for start in range(0, len(sums), size):
-            self.clock.tick()
             parents = sums[start : start + size]
             fits = np.ones((len(parents), len(stage)), dtype=bool)
             if len(self.prices):
+                # The test of `hopeful` at the first prices alone, which is quick.
                 first = (parents @ self.prices[0])[:, None] + stage @ self.prices[0]
                 fits &= first + self.priced_after[depth + 1, 0] <= min(self.budget[0], lost)
             new = np.flatnonzero(fits) + start * len(stage)
             grown = np.ascontiguousarray(_grown(sums, stage, new).T)
-            priced = self.prices @ grown
-            priced += self.priced_after[depth + 1, :, None]
+            self.clock.tick(0.15 + 5e-6 * fits.size + 3e-4 * len(new))
+            priced = self._priced(grown, depth)
             bound = np.maximum(
                 priced.max(axis=0, initial=-np.inf), grown[0] + self.least_after[depth + 1, 0]
             )
+            # Dropped: objective >= bound > budget; or > lost, which the pass's bound owns up to.
             hopeful = (bound <= min(self.budget[0], lost)) & (grown <= room[:, None]).all(axis=0)
             pairs.append(new[hopeful])
             bounds.append(bound[hopeful])
@@ -216,9 +277,11 @@ class _Programme:
                 if not len(self.prices):
                     raise TooManyStatesError
                 order = np.argpartition(bounds, most)
+                # Cut off: objective >= its bound >= lost.
                 lost = min(lost, bounds[order[most]])
                 pairs, bounds = pairs[order[:most]], bounds[order[:most]]
             if most > width and len(stage) > 1 and self._is_worth_sorting(len(pairs)):
+                # Dropped: a kept state is <= in every column, so each of its completions is too.
                 kept = undominated(coarsened(_grown(sums, stage, pairs)))
                 self._rests = _RESTS * (len(kept) > 0.7 * len(pairs) > _FEW)
                 pairs, bounds = pairs[kept], bounds[kept]

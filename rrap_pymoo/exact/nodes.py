@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -90,6 +90,9 @@ class Pool:
 
     def __bool__(self) -> bool:
         return bool(self._heap or self._stack)
+
+    def __iter__(self) -> Iterator[Nodes]:
+        return itertools.chain((nodes for _, _, nodes in self._heap), self._stack)
 
     @property
     def bound(self) -> float:

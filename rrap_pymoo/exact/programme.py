@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
 from rrap_pymoo.exact.knapsack import all_undominated, improving_passes
 from rrap_pymoo.exact.search import Clock, Search
 from rrap_pymoo.exact.tables import OptionTables, Stages
@@ -18,14 +20,18 @@ _PAIRS_FOR_A_FRONT = 10_000_000
 
 def solve_by_stages(source: OptionTables, search: Search) -> None:
     stages = Stages(source, search.clock, _PAIRS_FOR_ONE_ANSWER)
-    for found in improving_passes(*_knapsack(stages), search.clock):
-        best = found.sums[:, 0].min(initial=np.inf)
-        if len(found.rows):
-            search.score(stages.designs(found.rows[found.sums[:, 0] <= best + 1e-12 * abs(best)]))
-        if search.key == FAILURE and np.isfinite(min(found.bound, best)):
-            bound, best = failure_of([found.bound, best]).tolist()
-        else:
-            bound = found.bound
+    columns, budget = _knapsack(stages)
+    debug = [] if search.debug is None else [_debug_rows(source, columns, search.debug.x)]
+    least = np.inf
+    for found in improving_passes(columns, budget, search.clock, debug):
+        least = min(least, found.sums[:, 0].min(initial=np.inf))
+        if len(rows := found.rows[found.sums[:, 0] <= least + 1e-12 * abs(least)]):
+            search.score(stages.designs(rows))
+        if found.overshoot > 1e-280:
+            search.withdraw("A knapsack bound passes the priced value of a design.")
+        bound, best = found.bound, least
+        if search.key == FAILURE and np.isfinite(min(bound, best)):
+            bound, best = failure_of([bound, best]).tolist()
         # The programme's sum and the evaluator's differ in their last digits.
         agrees = math.isclose(search.value, best, rel_tol=1e-11)
         search.raise_bound(min(bound, search.value if agrees else best))
@@ -33,10 +39,32 @@ def solve_by_stages(source: OptionTables, search: Search) -> None:
             return
 
 
-def front_by_stages(source: OptionTables, clock: Clock) -> Floats:
-    stages = Stages(source, clock, _PAIRS_FOR_A_FRONT)
-    found = all_undominated(*_knapsack(stages), clock)
-    return stages.designs(found.rows[distinct_front(found.sums[:, : source.problem.n_obj])])
+def front_by_stages(source: OptionTables, archive: Archive) -> None:
+    """Complete the front, unless the evaluator refuses one of its designs."""
+    stages = Stages(source, archive.clock, _PAIRS_FOR_A_FRONT)
+    columns, budget = _knapsack(stages)
+    debug = (
+        [] if archive.debug is None else [_debug_rows(source, columns, x) for x in archive.debug.X]
+    )
+    found = all_undominated(columns, budget, archive.clock, debug)
+    known, rows = archive.F, found.rows[distinct_front(found.sums[:, : source.problem.n_obj])]
+    front = archive.score(stages.designs(rows))
+    # A design over a limit by its last digit may have displaced feasible ones.
+    if np.isfinite(front).all():
+        archive.check_front(front, known)
+        archive.declare_complete()
+
+
+def _debug_rows(source: OptionTables, columns: list[Floats], x: Floats) -> Floats:
+    """Return a row of each stage that is no worse than that piece of a debug solution."""
+    alone, _ = _knapsack(Stages(source.only(source.debug_picks(x)), Clock(), _PAIRS_FOR_A_FRONT))
+    rows = []
+    for stage, piece in zip(columns, alone, strict=True):
+        serves = no_worse(stage, piece[0], 1e-11) if len(piece) else np.array([False])
+        if not serves.any():
+            raise LostOptimumError("A stage has no row as good as the debug solution's.")
+        rows.append(stage[serves.argmax()])
+    return np.array(rows)
 
 
 def _knapsack(stages: Stages) -> tuple[list[Floats], Floats]:

@@ -26,24 +26,29 @@ def shrunk(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Nodes:
     worst_q = failure_of(nodes.reduce(np.maximum, cells.hazard[-1, nodes.cells]))
     best_terms = rows.term_hazards(best_q)
     # Near 1 a probability has too few digits to give an upper end to its hazard.
-    worst_terms = rows.term_hazards(worst_q * (1 + _ROUNDING))
-    lowest, highest = np.maximum(nodes.lowest, best_terms), np.minimum(nodes.highest, worst_terms)
+    worst_terms = hazard_of(failure_of(rows.term_hazards(worst_q)) * (1 + _ROUNDING))
+    lowest, highest = np.fmax(nodes.lowest, best_terms), np.fmin(nodes.highest, worst_terms)
     importance = np.array([term.importance(best_q) for term in rows.terms])
     at_best = rows.on_terms @ failure_of(best_terms).T + rows.on_use @ least_use.sum(axis=-1)
     size = np.abs(at_best) + rows.on_use @ np.abs(least_use).sum(axis=-1)
     rise = nodes.of_group(np.tensordot(rows.on_terms, importance, 1)) * (q - nodes.of_group(best_q))
     rise += rows.on_use @ (use - nodes.of_group(least_use))
     values = nodes.of_node(at_best - _ROUNDING * size) + rise * (1 - _ROUNDING)
-    kept = (values[0] < ceilings[0]) & (values[1:] <= ceilings[1:, None]).all(axis=0)
+    # A row is linear in one subsystem's q and use, and never falls in the others'. So with this
+    # cell, row >= values. Dropped: values >= cutoff, or values > limit. A NaN proves nothing.
+    kept = ~((values[0] >= ceilings[0]) | (values[1:] > ceilings[1:, None]).any(axis=0))
     for weights, ceiling in zip(rows.on_terms, ceilings, strict=True):
         if weights.any() and np.isfinite(ceiling):
+            # weight * (term - floor) <= ceiling - Σ weight * floor, as no term is below its floor.
             floors = failure_of(lowest)
             spare = ceiling * (1 + _ROUNDING) - floors @ weights
             most = floors + spare[:, None] / np.where(weights > 0, weights, np.nan)
             highest = np.fmin(highest, hazard_of(np.maximum(most, -1.0)))
-    kept &= nodes.of_node((lowest * (1 - _ROUNDING) <= highest).all(axis=1))
+    # Dropped: lowest <= hazard <= highest cannot hold for some term.
+    kept &= ~nodes.of_node((lowest * (1 - _ROUNDING) > highest).any(axis=1))
+    # A design has a kept cell in each group, so objective >= each group's least value.
     least = nodes.reduce(np.minimum, np.where(kept, values[0], np.inf)).max(axis=1)
-    bound = np.maximum(nodes.bound, rows.objective(least, linear=False))
+    bound = np.fmax(nodes.bound, rows.objective(least, linear=False))
     return replace(nodes, bound=bound, lowest=lowest, highest=highest).keeping(kept)
 
 
@@ -53,9 +58,12 @@ class Relaxed:
 
     `shares` and `excess` are by (end, cell); `gap` and `softness` by node; `scales` and `weights`,
     the prices over them, by (row, node); `spent`, the priced use of the limits, by (end, cell).
+    `dual` is each node's Lagrangian at those prices, and `limits` what it takes from each row.
     """
 
     nodes: Nodes
+    dual: Floats
+    limits: Floats
     kept: Flags
     shares: Floats
     excess: Floats
@@ -100,7 +108,7 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
             radius = (np.linalg.norm(prices, axis=1) + 0.2) * np.minimum(0.5, 3 * np.sqrt(gap))
         prices, priced = lagrangian.improved(prices, softness, radius)
         cell_bound = np.maximum(cell_bound, priced.by_cell(nodes))
-    # Without the objective, a positive Lagrangian shows that the limits cannot be met together.
+    # Dropped: Σ price * (row - limit) >= this Lagrangian > 0, so some row is over its limit.
     unfit = lagrangian.at(prices, on_objective=0.0).by_cell(nodes) > 0
     least = nodes.reduce(np.minimum, cell_bound).max(axis=1)
     bound = np.fmax(nodes.bound, rows.objective(least * batch.scales[0], linear=True))
@@ -109,6 +117,9 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
         nodes=replace(
             nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)
         ),
+        dual=priced.bound,
+        limits=batch.allowed,
+        # Dropped: objective >= cell_bound >= cutoff.
         kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
         shares=lagrangian.shares(priced, softness)[0],
         excess=priced.excess,
@@ -134,6 +145,7 @@ class _Batch:
         ]
         use = np.tensordot(rows.on_use, cells.use[..., nodes.cells], 1)
         self.limits = rows.linear(rows.ceilings(cutoff))
+        self.allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=_FAR))
         self.scales = _scales(nodes, rows, self.limits, use)
         self._use = use / nodes.of_node(self.scales)[:, None]
 
@@ -152,8 +164,7 @@ class _Batch:
                 top_log_q, top_hazard = nodes.of_group(peaks[:, row])
                 values[row] += on_log_q * np.minimum(log_q, top_log_q)
                 values[row] -= on_log_p * np.minimum(hazard, top_hazard)
-        allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=_FAR))
-        return Lagrangian(nodes, values, (minorant.constant - allowed[:, None]) / self.scales)
+        return Lagrangian(nodes, values, (minorant.constant - self.allowed[:, None]) / self.scales)
 
 
 def _scales(nodes: Nodes, rows: Rows, limits: Floats, use: Floats) -> Floats:

@@ -39,6 +39,7 @@ def optima_by_listing(problem: StochasticProblem, reliabilities: Floats) -> Floa
     for index, (q, options) in enumerate(zip(failures, source.options, strict=True)):
         for option, use in enumerate(options.use):
             beaten = ((lead := q - q[:, [option]]).min(axis=0) >= 0) & (lead.max(axis=0) > 0)
+            # Dropped: with `option`, q is <= in every scenario and < in one, and the design fits.
             own = picks[:, index]
             stays = ~(beaten[own] & (use - options.use[own] <= room).all(axis=1))
             picks, room = picks[stays], room[stays]
@@ -63,6 +64,7 @@ def _fitting_designs(source: OptionTables) -> tuple[Ints, Floats]:
         if len(picks) * len(options) > _MOST_PAIRS:
             raise TooManyStatesError
         left = room[:, None] - (options.use - own)
+        # Dropped: use >= what is picked + the least of the rest > budget.
         rows, added = np.nonzero((left >= 0).all(axis=-1))
         picks, room = np.column_stack([picks[rows], added]), left[rows, added]
     return picks, room

@@ -16,7 +16,7 @@ from rrap_pymoo.exact.enumeration import enumerate_designs
 from rrap_pymoo.exact.epsilon import EpsilonFront
 from rrap_pymoo.exact.programme import front_by_stages, solve_by_stages
 from rrap_pymoo.exact.search import Clock, Outcome, OutOfTimeError, Search
-from rrap_pymoo.exact.sourcing import Sourcing
+from rrap_pymoo.exact.purchase.sourcing import Sourcing
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
 from rrap_pymoo.model.formula import Function
 from rrap_pymoo.problems.base import AllocationProblem
@@ -127,19 +127,14 @@ def _opaque_resources(problem: RedundancyProblem) -> list[str]:
 
 def _discrete_optimum(source: OptionTables, search: Search) -> None:
     problem = source.problem
+    if search.debug is not None:
+        source.debug_picks(search.debug.x)
     if source.is_empty:
         search.raise_bound(np.inf)
         return
     if isinstance(problem, StochasticProblem):
-        # The means give a good start, though their bounds prove nothing about the draws.
-        guide = Search(problem, search.clock, tolerance=1e-3)
-        try:
-            branch_and_bound(
-                problem, OptionCells(source), guide, most_batches=_BATCHES_WITHOUT_PROOF
-            )
-        finally:
-            if guide.x is not None:
-                search.score(guide.x[None])
+        if search.uses_heuristics:
+            _start_from_the_means(source, search)
         enumerate_designs(source, search)
         return
     if not _has_risk(problem):
@@ -147,6 +142,22 @@ def _discrete_optimum(source: OptionTables, search: Search) -> None:
             solve_by_stages(source, search)
     if not search.is_closed:
         branch_and_bound(problem, OptionCells(source), search)
+
+
+def _start_from_the_means(source: OptionTables, search: Search) -> None:
+    """The means give a good start, though their bounds prove nothing about the draws."""
+    guide = Search(source.problem, search.clock, tolerance=1e-3)
+    try:
+        branch_and_bound(
+            source.problem,
+            OptionCells(source),
+            guide,
+            proves=False,
+            most_batches=_BATCHES_WITHOUT_PROOF,
+        )
+    finally:
+        if guide.x is not None:
+            search.score(guide.x[None])
 
 
 def _has_risk(problem: SystemProblem) -> bool:
@@ -174,21 +185,21 @@ def _front(archive: Archive, points: int) -> None:
         return
     source = OptionTables(problem, clock)
     if source.is_empty:
-        archive.is_complete = True
+        archive.declare_complete()
         return
 
     def outline(points: float = points) -> None:
         EpsilonFront(archive, lambda search, _: _optimum(search), minimised, None).fill(points)
 
     if not _has_risk(problem) and not isinstance(problem, StochasticProblem):
-        # If the whole front takes too long, there should be some of it to show.
-        clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.nominal_work, outline)
+        if archive.uses_heuristics:
+            # If the whole front takes too long, there should be some of it to show.
+            clock.alarm = (_SHARE_BEFORE_HEURISTIC * clock.nominal_work, outline)
         with contextlib.suppress(TooManyStatesError):
-            archive.score(front_by_stages(source, clock))
-            archive.is_complete = True
-            return
+            front_by_stages(source, archive)
         clock.alarm = None
-    outline()
+    if not archive.is_complete and archive.uses_heuristics:
+        outline()
     if (
         not archive.is_complete
         and problem.n_obj == 2

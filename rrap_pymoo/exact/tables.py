@@ -1,11 +1,13 @@
 """Tabulates a discrete system as independent stages in series, dropping dominated ways."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
 from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.diagram import Diagram
@@ -14,7 +16,10 @@ from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.model.expression import Bridge, Gate, Node, names_in
 from rrap_pymoo.model.structure import Structure
 from rrap_pymoo.problems.goal import with_allowance
+from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.problems.system import Options, SystemProblem
+
+_ROUNDING_OF_AN_OPTION = 1e-12
 
 
 class TooManyStatesError(Exception):
@@ -49,7 +54,7 @@ class OptionTables:
         for subsystem in range(len(problem.subsystem_names)):
             options = problem.options(subsystem)
             self.options.append(replace(options, use=options.use[:, self.compared]))
-            clock.tick()
+            clock.tick(0.5 + 2e-3 * len(options))
 
     @property
     def is_empty(self) -> bool:
@@ -58,6 +63,38 @@ class OptionTables:
     def designs(self, picks: Ints) -> Floats:
         """Return the rows of `X` for an option of each subsystem."""
         return np.hstack([own.genes[p] for own, p in zip(self.options, picks.T, strict=True)])
+
+    def no_worse_than(self, x: Floats) -> Ints | None:
+        """Return each subsystem's option in `x`, or one no worse; None if there is neither."""
+        problem, picks = self.problem, []
+        figures = np.column_stack(
+            [
+                problem.subsystem_failure(x[None])[0],
+                problem.subsystem_use(x[None])[0][:, self.compared],
+            ]
+        )
+        for options, own, row in zip(self.options, problem.gene_slices, figures, strict=True):
+            serves = (options.genes == x[own]).all(axis=1)
+            # A mean that is no worse says nothing of the draws.
+            if not serves.any() and not isinstance(problem, StochasticProblem):
+                table = np.column_stack([options.failure, options.use])
+                serves = no_worse(table, row, _ROUNDING_OF_AN_OPTION)
+            if not serves.any():
+                return None
+            picks.append(serves.argmax())
+        return np.array(picks)
+
+    def debug_picks(self, x: Floats) -> Ints:
+        """Return `no_worse_than` for a design that the tables must not have lost."""
+        if (picks := self.no_worse_than(x)) is None:
+            raise LostOptimumError("An option table has nothing as good as the debug solution's.")
+        return picks
+
+    def only(self, picks: Ints) -> "OptionTables":
+        """Return the tables of one design."""
+        single = copy(self)
+        single.options = [own[[pick]] for own, pick in zip(self.options, picks, strict=True)]
+        return single
 
 
 class Stages:
@@ -135,10 +172,11 @@ class Stages:
         return replace(state, failure=state.failure[:, 0])
 
     def _pairs(self, first: Table, second: Table, width: int = 1) -> tuple[Ints, ...]:
-        self._clock.tick()
         # Sorting out dominated rows gets much slower with each column.
         if len(first) * len(second) * max(1, width) ** 2 > self._most_pairs:
             raise TooManyStatesError
+        self._clock.tick(0.3 + 3e-4 * len(first) * len(second) * max(1, width))
+        # Dropped: the system's use >= this pair's + the least of all the rest > budget.
         extra = [table.use - self._least(table) for table in (first, second)]
         return np.nonzero((extra[0][:, None] + extra[1] <= self._spare).all(axis=-1))
 
@@ -149,6 +187,7 @@ class Stages:
     @staticmethod
     def _joined(first: Table, second: Table, left: Ints, right: Ints, failure: Floats) -> Table:
         use = first.use[left] + second.use[right]
+        # Dropped: a kept row is <= in every column, and no figure of the system falls as one rises.
         kept = undominated(coarsened(np.column_stack([failure, use])))
         picks = np.hstack([first.picks[left[kept]], second.picks[right[kept]]])
         return Table(first.subsystems + second.subsystems, picks, failure[kept], use[kept])
