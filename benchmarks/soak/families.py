@@ -3,14 +3,19 @@
 from collections.abc import Callable
 from random import Random
 
-from benchmarks.soak import multistate
+from benchmarks.soak import multistate, systems
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
-    "multistate": (29.4, multistate.multistate),
-    "activities": (0.6, multistate.with_activities),
+    "network": (30, systems.network),
+    "multistate": (27.7, multistate.multistate),
+    "activities": (0.3, multistate.with_activities),
+    "catalog": (24, systems.catalog),
+    "repairable": (8, systems.repairable),
+    "stochastic": (5, systems.stochastic),
+    "continuous": (5, systems.continuous),
 }
-"""Each family's weight among the seeds, and its maker."""
+"""Each family's percentage of the seeds, and its maker."""
 
 
 def family_of(seed: int) -> str:

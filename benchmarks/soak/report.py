@@ -5,13 +5,23 @@ from collections.abc import Sequence
 
 from benchmarks.soak.trial import Trial
 
-_HEADINGS = ("Family", "Goal", "Problems", "CPU ms each", "Unproved", "Faulty")
+_HEADINGS = (
+    "Family",
+    "Goal",
+    "Problems",
+    "Branched",
+    "In test mode",
+    "CPU ms each",
+    "Unproved",
+    "Faulty",
+)
 
 
 def table(trials: Sequence[Trial]) -> str:
     groups = defaultdict(list)
     for trial in trials:
         groups[trial.family, trial.goal].append(trial)
+        groups[trial.family, ""].append(trial)
     rows = [_row(*key, own) for key, own in sorted(groups.items())]
     rows = [_HEADINGS, ["---"] * len(_HEADINGS), *rows, _row("all", "", trials)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -23,8 +33,10 @@ def _row(family: str, goal: str, trials: Sequence[Trial]) -> list[str]:
 
     return [
         family,
-        goal,
+        goal or "all",
         str(len(trials)),
+        str(sum(trial.branched for trial in trials)),
+        str(sum(trial.ran_test_mode for trial in trials)),
         f"{1000 * sum(trial.seconds for trial in trials) / len(trials):.0f}",
         seeds([trial.seed for trial in trials if trial.is_unproved]),
         seeds([trial.seed for trial in trials if trial.faults]),

@@ -3,22 +3,28 @@
 import math
 import time
 import traceback
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
+from benchmarks.soak import internals
 from benchmarks.soak.case import Case
 from benchmarks.soak.families import case_of, family_of
 from benchmarks.soak.judge import Claim, Fault, judge
 from rrap_pymoo import find_front, solve
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trial:
+    """`is_unproved` is for discrete problems only. `seconds` are CPU time, with the oracle's."""
+
     seed: int
     family: str
     goal: str
-    faults: tuple[Fault, ...]
-    is_unproved: bool
-    seconds: float
+    faults: list[Fault] = field(default_factory=list)
+    is_unproved: bool = False
+    branched: bool = False
+    ran_test_mode: bool = False
+    seconds: float = 0.0
 
 
 def claim_of(case: Case) -> Claim:
@@ -30,16 +36,36 @@ def claim_of(case: Case) -> Claim:
     return Claim(answer.status, designs, answer.bound, answer.message)
 
 
+def claim_in_test_mode(case: Case) -> Claim:
+    problem = case.build()
+    optimal = [case.space.design(number) for number in case.best.numbers]
+    outcome = internals.solve_in_test_mode(problem, optimal)
+    designs = tuple(problem.describe(x) for x in outcome.X)
+    return Claim(outcome.status, designs, outcome.bound, outcome.message)
+
+
 def run(seed: int) -> Trial:
     start, case = time.process_time(), case_of(seed)
+    trial = Trial(seed, family_of(seed), case.goal_name)
+    with internals.open_nodes() as counts:
+        _hear(trial, case, claim_of, "")
+    trial.branched = max(counts, default=0) > 1
+    has_optimum = case.space.is_exhaustive and len(case.best.numbers) > 0
+    if internals.HAS_TEST_MODE and has_optimum and seed % 3 == 0:
+        trial.ran_test_mode = True
+        _hear(trial, case, claim_in_test_mode, "in test mode, ")
+    trial.seconds = time.process_time() - start
+    return trial
+
+
+def _hear(trial: Trial, case: Case, solver: Callable[[Case], Claim], mode: str) -> None:
     try:
-        claim = claim_of(case)
+        claim = solver(case)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        faults, is_unproved = [Fault("crash", f"{error!r} in {place.name}")], False
+        kind = "lost optimum" if type(error).__name__ == "LostOptimumError" else "crash"
+        calls = " > ".join(frame.name for frame in traceback.extract_tb(error.__traceback__)[-3:])
+        faults = [Fault(kind, f"{error!r} from {calls}")]
     else:
-        faults, is_unproved = judge(case, claim), case.space.is_exhaustive and not claim.is_proof
-    goal = case.goal_name
-    return Trial(
-        seed, family_of(seed), goal, tuple(faults), is_unproved, time.process_time() - start
-    )
+        faults = judge(case, claim)
+        trial.is_unproved |= case.space.is_exhaustive and not claim.is_proof
+    trial.faults += [Fault(kind, mode + detail) for kind, detail in faults]

@@ -38,7 +38,10 @@ class Space(Protocol):
     is_exhaustive: bool
 
     def blocks(self, ceilings: Mapping[str, float]) -> Iterator[tuple[np.ndarray, Measures]]:
-        """Yield designs' numbers and measures. Those over a ceiling may be left out."""
+        """Yield designs' numbers and measures. Those over a ceiling may be left out.
+
+        The caller may lower the ceilings between blocks.
+        """
 
     def design(self, number: int) -> Json:
         """Return a design in the JSON form of a result."""
@@ -60,9 +63,9 @@ class Best:
 
 
 def search(space: Space, goal: Goal) -> Best:
-    ceilings = goal.ceilings
+    ceilings, wanted = goal.ceilings, goal.ceilings
     numbers, points = np.empty(0, dtype=np.int64), np.empty((0, len(goal.objectives)))
-    for found, measures in space.blocks(ceilings):
+    for found, measures in space.blocks(wanted):
         fits = np.ones(found.shape, dtype=bool)
         for key, most in ceilings.items():
             fits &= measures[key] <= most * SURELY_IN
@@ -74,6 +77,8 @@ def search(space: Space, goal: Goal) -> Best:
         points = np.vstack([points, np.column_stack([measures[k][fits] for k in goal.objectives])])
         rows = undominated(points)
         numbers, points = numbers[rows], points[rows]
+        if points.size == 1:
+            wanted[goal.objectives[0]] = points.item()
     return Best(numbers, points)
 
 
