@@ -1,6 +1,8 @@
 """A user's subclass or law is never passed over by a proof."""
 
+import dataclasses
 import itertools
+import random
 import sys
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import stats
 
 import rrap_pymoo as rr
 from rrap_pymoo.model.laws import Active, ColdStandby
+from rrap_pymoo.problems import codings
 from rrap_pymoo.problems.overrides import EVALUATOR
 from rrap_pymoo.problems.system import Options
 
@@ -157,6 +160,12 @@ def test_fronts_sweeps_and_comparisons_meet_the_constraint():
     assert counts(compared.reference.design) == [2, 5]
 
 
+def test_a_given_design_is_judged_by_the_constraint():
+    problem = TwoPumps(pumps_and_valves(), limits={"cost": 11})
+    statuses = [rr.assess(problem, problem.describe([n, 3])).status for n in (2, 3)]
+    assert statuses == ["feasible", "infeasible"]
+
+
 def test_scenarios_meet_the_constraint():
     pump = rr.Part("p", distribution=stats.uniform(0.5, 0.2), uses={"cost": 2})
     subsystems = [rr.Subsystem("pump", [pump], max=5), pumps_and_valves()[1]]
@@ -293,3 +302,40 @@ def test_an_altered_law_does_not_pass_for_the_built_in_one(base):
 
     tuned = rr.RedundancyProblem([rr.TunableSubsystem("a")], resources={}, strategy=Worn())
     assert tuned.laws[0][0].slope(np.array([2.0]), 1, np.array([0.1])) is None
+
+
+class BestAtFour(rr.Law):
+    name = "crowded"
+
+    def failure(self, n, k, hazard):
+        return (-np.expm1(-hazard)) ** np.maximum(4 - abs(n - 4), 0.5)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_derived_bounds_and_pruning_lose_no_optimum(seed, monkeypatch):
+    """With no max, the answer is as good as any design of up to five parts a subsystem."""
+    monkeypatch.setattr(codings, "_WORTH_PRUNING", 0)
+    chance = random.Random(seed)
+    model, settings = [
+        (rr.CatalogProblem, {}),
+        (rr.CatalogProblem, {"strategy": BestAtFour()}),
+        (rr.CatalogProblem, {"strategy": "choose", "switch_reliability": 0.6}),
+        (rr.StochasticProblem, {"quantile": 0.1, "draws": 10, "mixing": False}),
+    ][seed % 4]
+
+    def part(name):
+        r, uses = chance.uniform(0.6, 0.8), {"cost": chance.uniform(2, 4)}
+        if model is rr.StochasticProblem:
+            return rr.Part(name, distribution=stats.uniform(r, 0.15), uses=uses)
+        return rr.Part(name, reliability=r, uses=uses)
+
+    subsystems = [rr.Subsystem(s, [part("x"), part("y")], k=k) for s, k in (("a", 1), ("b", 2))]
+    every = model([dataclasses.replace(own, max=5) for own in subsystems], **settings)
+    ranges = [range(int(a), int(b) + 1) for a, b in zip(every.xl, every.xu, strict=True)]
+    values, G = every.measures(every.canonical(np.array(list(itertools.product(*ranges)), float)))
+    failure, cost = (values[key][(G <= 0).all(axis=1)] for key in ("failure", "cost"))
+
+    cheapest = rr.solve(model(subsystems, target=0.8, minimize="cost", **settings), "exact")
+    assert cheapest.objective <= cost[failure <= 0.2].min() * (1 + 1e-9)
+    soundest = rr.solve(model(subsystems, limits={"cost": 20}, **settings), "exact")
+    assert soundest.objective <= failure[cost <= 20].min() * (1 + 1e-9)

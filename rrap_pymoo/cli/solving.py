@@ -1,5 +1,6 @@
 """The commands that solve or score one problem."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ def _found(find: Any, problem: Any, flags: dict[str, Any]) -> Any:
 
 
 @click.command()
-@options.together(
-    options.problem_options, options.algorithm_option, options.run_options, options.output_options
-)
+@options.together(options.problem_options, options.algorithm_option, options.run_options)
+@click.option("--verify", is_flag=True, help="Have a second solver look for a better design.")
+@options.output_options
 def solve(**flags: Any) -> None:
     """Find one best design, with a proof where one can be had."""
     from rrap_pymoo.cli.job import Outputs, problem_from
@@ -29,7 +30,7 @@ def solve(**flags: Any) -> None:
 
     problem = problem_from(flags).for_one_answer()
     outputs = Outputs(flags, problem)
-    solution = _found(runs.solve, problem, flags)
+    solution = _found(partial(runs.solve, verify=flags["verify"]), problem, flags)
     outputs.give(solution, succeeded=solution.design is not None)
 
 

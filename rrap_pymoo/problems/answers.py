@@ -9,6 +9,7 @@ from rrap_pymoo.problems.layout import Tables, html_tables, text_tables
 RESULT_FORMAT = 1
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Verification = Literal["confirmed", "refuted", "not checked"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,16 +58,21 @@ class Answer:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(Answer):
-    """One best design, or none. `bound` is a proved lower bound on the minimised `objective`."""
+    """One best design, or none. `bound` is a proved lower bound on the minimised `objective`.
+
+    `verification` is the second solver's verdict, if one was asked for.
+    """
 
     design: Design | None
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
+    verification: Verification | None = None
 
     def to_dict(self) -> dict[str, Any]:
         design = self.design.to_dict() if self.design else {"design": None}
-        return self._to_dict({"bound": self.bound, "gap": self.gap, **design})
+        verdict = {"verification": self.verification} if self.verification else {}
+        return self._to_dict({**verdict, "bound": self.bound, "gap": self.gap, **design})
 
     def to_records(self) -> list[dict[str, Any]]:
         return self.design.to_records() if self.design else []

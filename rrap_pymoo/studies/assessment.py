@@ -1,13 +1,16 @@
 """Today's design, scored and set beside the best one."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
 
 from rrap_pymoo.exact.search import OPTIMAL_GAP, gap_of
 from rrap_pymoo.model.arrays import mpi
 from rrap_pymoo.problems.answers import Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import Design
+from rrap_pymoo.problems.design import Design, Violation
 from rrap_pymoo.problems.layout import Tables, cell
 
 
@@ -58,12 +61,24 @@ class Assessment(Solution):
         return super().tables() | {title: rows} | better
 
 
+def _by_own_evaluation(problem: AllocationProblem, design: Design) -> tuple[Design, float]:
+    """Judge a design by a subclass's constraints and objective, which `score` does not call."""
+    scored = Evaluator().eval(problem, Individual(X=problem.encode(design.to_dict())))
+    if not scored.feas:
+        message = f"It breaks a constraint of {type(problem).__name__}."
+        broken = Violation("constraint", float(scored.cv), 0.0, message)
+        design = replace(design, violations=(broken,))
+    return design, float(scored.F[0])
+
+
 def assess(problem: AllocationProblem, design: Any, best: Solution | None = None) -> Assessment:
     """Score a design in its JSON form, and compare it with `best`, the result of `solve`."""
     problem = problem.for_one_answer()
     scored = problem.score(design.to_dict() if isinstance(design, Design) else design)
     (key,), (label,) = problem.goal.objectives, problem.objective_labels
     objective = scored.totals()["z" if key == "z" else label]
+    if problem._why_unprovable() and scored.feasible:
+        scored, objective = _by_own_evaluation(problem, scored)
     bound = best.bound if best and scored.feasible else None
     gap = None if bound is None else max(gap_of(key, objective, bound), 0.0)
     is_optimal = gap is not None and gap <= OPTIMAL_GAP

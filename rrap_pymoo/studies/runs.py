@@ -2,6 +2,7 @@
 
 import copy
 import time
+from dataclasses import replace
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -10,14 +11,17 @@ from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Exact
 from rrap_pymoo.algorithms.searching import Report, searched
-from rrap_pymoo.errors import InputError, check_number, check_whole
+from rrap_pymoo.errors import InputError, check_flag, check_number, check_whole
+from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.verify.opinion import not_checked, verified
 
 AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm
+_SECONDS_TO_VERIFY = 60.0
 
 
 def solve(
@@ -28,6 +32,7 @@ def solve(
     evals: int | None = None,
     time_limit: float | None = None,
     report: Report | None = None,
+    verify: bool = False,
 ) -> Solution:
     """Find one best design.
 
@@ -42,6 +47,9 @@ def solve(
         By default, the algorithm's own stopping rule. A proof does not stop for `evals`.
     report
         Called now and then with the seconds spent and how the search stands.
+    verify
+        Have a second, plain solver look for a better design. It gets `time_limit`, or 60 s, to
+        itself. Its verdict is the answer's `verification`, and the `message` explains it.
 
     Examples
     --------
@@ -51,17 +59,18 @@ def solve(
     ('optimal', 0.986811)
     """
     problem = checked_problem(problem).for_one_answer()
+    check_flag("verify", verify)
     X, F, shared, (bound, gap) = _run(problem, algorithm, seed, evals, time_limit, report)
-    if not len(X):
-        return Solution(design=None, bound=bound, **shared)
-    best = F[:, 0].argmin()
-    return Solution(
-        design=problem.describe(X[best]),
-        objective=float(F[best, 0]),
-        bound=bound,
-        gap=gap,
-        **shared,
-    )
+    answer, x = Solution(design=None, bound=bound, **shared), None
+    if len(X):
+        x, objective = X[F[:, 0].argmin()], float(F[:, 0].min())
+        answer = replace(answer, design=problem.describe(x), objective=objective, gap=gap)
+    if not verify:
+        return answer
+    if INTERRUPTED in answer.message:
+        return not_checked(answer, "the run was interrupted")
+    seconds = _SECONDS_TO_VERIFY if time_limit is None else time_limit
+    return verified(problem, answer, x, seconds, report)
 
 
 def find_front(
@@ -73,7 +82,7 @@ def find_front(
     time_limit: float | None = None,
     report: Report | None = None,
 ) -> Front:
-    """Find the non-dominated designs. The parameters are those of `solve`.
+    """Find the non-dominated designs. The parameters are those of `solve`, but for `verify`.
 
     A problem with one objective gets risk, or else cost, as its second.
     """
