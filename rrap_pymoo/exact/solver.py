@@ -15,8 +15,8 @@ from rrap_pymoo.exact.debug_solution import DebugFront, DebugSolution
 from rrap_pymoo.exact.enumeration import enumerate_designs
 from rrap_pymoo.exact.epsilon import EpsilonFront
 from rrap_pymoo.exact.programme import front_by_stages, solve_by_stages
-from rrap_pymoo.exact.search import Clock, Outcome, OutOfTimeError, Search
 from rrap_pymoo.exact.purchase.sourcing import Sourcing
+from rrap_pymoo.exact.search import Clock, Outcome, OutOfTimeError, Search
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
 from rrap_pymoo.model.formula import Function
 from rrap_pymoo.problems.base import AllocationProblem
@@ -206,5 +206,5 @@ def _front(archive: Archive, points: int) -> None:
         and not isinstance(problem, StochasticProblem)
     ):
         outline(np.inf)
-    if not archive.is_complete:
+    if not archive.is_complete and not archive.is_withdrawn:
         enumerate_designs(source, archive)
