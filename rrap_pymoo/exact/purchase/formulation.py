@@ -183,5 +183,10 @@ class Formulation:
         use = self.use.total(x[self.problem.is_integer].astype(int))
         return Order(x, (), use, float(values["cost"][0]), float(values[FAILURE][0]))
 
+    def linear_cost(self, order: Order, terms: Terms) -> float:
+        """Return what the order would cost at the terms' factors."""
+        earned = self.factors_at(self.levels(order.use))
+        return order.cost + float((earned - terms.factors) @ order.use[: self.n_suppliers])
+
     def is_in_stock(self, order: Order) -> bool:
         return bool((order.use[self.n_suppliers :] <= self.stock).all())

@@ -128,9 +128,16 @@ class Tree:
 
     def _dual(self, terms: Terms, prices: Floats, width: int) -> tuple[Dual, Floats | None]:
         dual, order = self._master.dual(terms, prices, self._most, width, _tails(width))
+        if order is None:
+            return dual, None
+        # The Lagrangian is a minimum over all orders that meet their floors, such as this one.
+        priced = self._formulation.linear_cost(order, terms) + prices @ (order.use - terms.budget)
+        size = prices @ (abs(order.use) + abs(terms.budget)) + order.cost
+        if passes("cost", dual.bound + size, priced + size):
+            self._refuted(f"A Lagrangian of {dual.bound!r} passes its own order's {priced!r}.")
         if self._debug is None:
             self._offer(order)
-        return dual, None if order is None else order.use
+        return dual, order.use
 
     def _guides(self, node: _Node, terms: Terms, prices: Floats) -> list[Floats]:
         """Return prices to bound partial designs by.
