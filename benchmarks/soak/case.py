@@ -46,7 +46,7 @@ def digits(value: float, count: int) -> float:
 
 def near(random: Random, value: float, spread: float) -> float:
     """Return a ceiling that `value` meets exactly, misses by a hair, or is within `spread` of."""
-    loose = 1 + random.uniform(-spread, spread)
+    loose = 1 + random.uniform(-spread / 2, spread)
     return digits(value * weighted(random, {1.0: 9, 1 - 1e-7: 2, loose: 9}), 13)
 
 

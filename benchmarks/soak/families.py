@@ -7,13 +7,13 @@ from benchmarks.soak import multistate, systems
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
-    "network": (30, systems.network),
+    "network": (32, systems.network),
     "multistate": (27.7, multistate.multistate),
     "activities": (0.3, multistate.with_activities),
-    "catalog": (24, systems.catalog),
+    "catalog": (23, systems.catalog),
     "repairable": (8, systems.repairable),
     "stochastic": (5, systems.stochastic),
-    "continuous": (5, systems.continuous),
+    "continuous": (4, systems.continuous),
 }
 """Each family's percentage of the seeds, and its maker."""
 

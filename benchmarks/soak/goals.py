@@ -15,7 +15,7 @@ def goal_for(random: Random, aim: str, space: Designs, budgets: Mapping[str, flo
     if aim == "z":
         space.tradeoff = weighted(random, {0.0: 1, 1.0: 1, round(random.random(), 2): 8})
     first = aim if aim in ("z", "risk") else FAILURE
-    if aim == first and random.random() < 0.5:
+    if aim == first and random.random() < 0.6:
         return Goal((aim,), budgets)
     found = search(space, Goal(("risk" if aim == "risk limit" else first,), budgets)).numbers
     anchor = space.score(space.design(found[0] if len(found) else random.randrange(space.size)))
@@ -25,11 +25,11 @@ def goal_for(random: Random, aim: str, space: Designs, budgets: Mapping[str, flo
         return Goal((aim,), limits, floors if random.random() < 0.15 else {})
     if aim == "resource":
         key = random.choice(["cost", "cost", "weight"])
-        kept = {k: most for k, most in limits.items() if random.random() < 0.3 + 0.5 * (k != key)}
+        kept = {k: most for k, most in budgets.items() if random.random() < 0.2 + 0.6 * (k != key)}
         return Goal((key,), kept, floors)
     if aim == "risk limit":
-        risk = near(random, anchor["risk"] * random.choice([1, 1.2, 2]), 0.1)
-        return Goal((random.choice([FAILURE, FAILURE, "cost"]),), limits | {"risk": risk})
+        risk = near(random, anchor["risk"] * random.choice([1, 1.2, 2, 5]), 0.1)
+        return Goal((random.choice([FAILURE, FAILURE, "cost"]),), {**budgets, "risk": risk})
     if aim == "too tight":
         return _too_tight(random, space, anchor, limits)
     objectives = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.soak.case import Case, digits, floor_for, goal_keywords, near, weighted
 from benchmarks.soak.oracle.multistate import Purchases, count_of_entries
-from benchmarks.soak.oracle.search import FAILURE, Goal, Json, search
+from benchmarks.soak.oracle.search import FAILURE, Goal, Json, search, undominated
 from rrap_pymoo import (
     Discount,
     MultiStateProblem,
@@ -25,7 +25,7 @@ _MOST_DESIGNS = {"cost": 150_000, FAILURE: 150_000, "front": 1_500, "activities"
 
 
 def multistate(random: Random) -> Case:
-    return _case(random, weighted(random, {"cost": 62, FAILURE: 32, "front": 6}), False)
+    return _case(random, weighted(random, {"cost": 64, FAILURE: 32, "front": 4}), False)
 
 
 def with_activities(random: Random) -> Case:
@@ -35,7 +35,7 @@ def with_activities(random: Random) -> Case:
 def _case(random: Random, aim: str, has_activities: bool) -> Case:
     suppliers = "ABC"[: weighted(random, {1: 1, 2: 7, 3: 2})]
     count = weighted(random, {1: 7, 2: 2, 3: 1 - has_activities})
-    size = random.randint(*{1: (2, 5), 2: (2, 3), 3: (1, 2)}[count])
+    size = random.choice({1: (2, 3, 4, 4, 5, 5), 2: (2, 3), 3: (1, 2)}[count])
     size = min(size, 3 if count == 1 else 2) if aim == "front" or has_activities else size
     style = {
         "coin": 10.0 ** random.randint(-3, 5),
@@ -78,9 +78,9 @@ def _version(random: Random, name: str, suppliers: str, style: Json) -> Json:
     version = {"name": name, "performance": performance, "activities": []}
     lows = [digits(style["frailty"] * random.uniform(0.1, 1), 6) for _ in range(states - 1)]
     if random.random() < style["markov"]:
-        version["rates"] = {f"{i}->{i + 1}": digits(random.uniform(0.3, 2), 2) for i in range(3)}
-        version["rates"] = dict(list(version["rates"].items())[: states - 1])
+        version["rates"] = {}
         for low, rate in enumerate(lows):
+            version["rates"][f"{low}->{low + 1}"] = digits(random.uniform(0.3, 2), 2)
             version["rates"][f"{low + 1}->{low}"] = rate
             if low and random.random() < 0.5:
                 version["rates"][f"{low + 1}->0"] = rate / 2
@@ -113,7 +113,7 @@ def _add_activities(random: Random, subsystems: list[Json]) -> None:
 
 
 def _demand(random: Random, unit: float) -> list[tuple[float, float]]:
-    shape = weighted(random, {"level": 2, "curve": 2, "rare peak": 6})
+    shape = weighted(random, {"level": 3, "curve": 3, "rare peak": 14})
     if shape == "level":
         levels, shares = [random.randint(3, 12)], []
     elif shape == "curve":
@@ -149,8 +149,11 @@ def _anchor(random: Random, space: Purchases) -> dict[str, float]:
     failure = measures[FAILURE]
     least = max(failure.min(), 1e-14)
     allowed = min(least * (1 + 10 ** random.uniform(-2, 1.5)), max(least, 0.5))
-    if random.random() < 0.5:
-        allowed = max(allowed, np.quantile(failure[failure < 0.5 + least], random.random() ** 2))
+    if random.random() < 0.8:
+        front = failure[undominated(np.column_stack([failure, measures["cost"]]))]
+        # Most of these give up the highest demand level, which is often the cheaper course.
+        missed = space.systems[0]["demand"][-1][1] * (random.random() < 0.75)
+        allowed = random.choice([*front[(missed <= front) & (front < 0.06)]] or [allowed])
     row = np.where(failure <= allowed, measures["cost"], np.inf).argmin()
     return space.score(space.design(numbers[row]))
 

@@ -13,7 +13,7 @@ def any_structure(random: Random, names: list[str]) -> Tree:
     if kind == "series" or len(names) == 1:
         return AtLeast(len(names), names)
     if kind == "network" and len(names) > 3:
-        return any_network(random, names)
+        return paths(random, names, 2) if random.random() < 0.5 else graph(random, names)
     leaves = names + random.choices(names, k=2 * (kind == "shared"))
     return nested(random, random.sample(leaves, len(leaves)), bridges=True)
 
@@ -28,22 +28,17 @@ def nested(random: Random, leaves: list[str], *, bridges: bool) -> Tree:
     return Bridge(children) if is_bridge else AtLeast(random.randint(1, count), children)
 
 
-def any_network(random: Random, names: list[str]) -> Tree:
-    return (_paths if random.random() < 0.6 else _graph)(random, names)
-
-
-def _paths(random: Random, names: list[str]) -> PathSets:
+def paths(random: Random, names: list[str], least: int) -> PathSets:
     """Return sets of which none holds another, so that every subsystem matters."""
-    paths: list[list[str]] = []
-    least = random.randint(len(names) // 2, len(names) + 1)
-    while len(paths) < least or len({name for path in paths for name in path}) < len(names):
-        new = random.sample(names, random.randint(2, min(4, len(names) - 1)))
-        paths = [old for old in paths if not (set(old) <= set(new) or set(new) <= set(old))]
-        paths.append(new)
-    return PathSets(paths)
+    sets: list[list[str]] = []
+    while len(sets) < least or len({name for path in sets for name in path}) < len(names):
+        new = random.sample(names, min(random.choice([2, 3, 3, 3, 4, 4]), len(names) - 1))
+        sets = [old for old in sets if not (set(old) <= set(new) or set(new) <= set(old))]
+        sets.append(new)
+    return PathSets(sets)
 
 
-def _graph(random: Random, names: list[str]) -> Graph:
+def graph(random: Random, names: list[str]) -> Graph:
     """Return a chain from `s` to `t`, with edges that skip some of its nodes."""
     nodes = ["s", *(f"n{i}" for i in range(len(names) // 2)), "t"]
     skips = list(zip(nodes, nodes[2:], strict=False))
@@ -73,8 +68,8 @@ def stated(tree: Tree, every: str = "series", some: str = "parallel") -> str | N
             return f"{gate}{', '.join(stated(child, every, some) for child in children)})"
         case Bridge(children):
             return f"bridge({', '.join(map(stated, children))})"
-        case PathSets(paths):
-            return Paths(paths)
+        case PathSets(sets):
+            return Paths(sets)
         case Graph(edges, directed):
             return Network(edges, "s", "t", directed)
     return tree

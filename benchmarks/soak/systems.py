@@ -15,7 +15,7 @@ from benchmarks.soak.oracle.search import Goal, Json
 from benchmarks.soak.oracle.structures import Tree
 from benchmarks.soak.oracle.subsystems import FORMULAS, Choices, Listed, Repaired, Tunable
 from benchmarks.soak.oracle.system import Designs, worth_listing
-from benchmarks.soak.structures import any_network, any_structure, failure_modes, stated
+from benchmarks.soak.structures import any_structure, failure_modes, graph, paths, stated
 from rrap_pymoo import (
     AllocationProblem,
     CatalogProblem,
@@ -34,10 +34,10 @@ from rrap_pymoo import (
 
 _AIMS = {"failure": 30, "resource": 25, "too tight": 8, "front": 10, "front of 3": 5}
 _AIMS |= {"risk": 4, "z": 8, "risk limit": 7, "risk front": 3}
-_NETWORK_AIMS = {"failure": 70, "resource": 20, "too tight": 1, "z": 4, "risk limit": 4}
+_NETWORK_AIMS = {"failure": 62, "resource": 22, "too tight": 1, "z": 8, "risk limit": 6}
 _NETWORK_AIMS |= {"risk": 1}
 _CONTINUOUS_AIMS = {key: weight for key, weight in _AIMS.items() if "front" not in key}
-_MOST_NETWORK_DESIGNS = 30_000_000
+_MOST_NETWORK_DESIGNS = 15_000_000
 _RESOURCES = ("cost", "weight")
 _TIME = 100.0
 
@@ -46,7 +46,7 @@ def network(random: Random) -> Case:
     """Parts so alike that bounds tell designs apart badly, and a budget for about two of each."""
     aim, names = (
         weighted(random, _NETWORK_AIMS),
-        _names(weighted(random, {7: 4, 8: 3, 9: 2, 10: 1})),
+        _names(weighted(random, {7: 3, 8: 4, 9: 2, 10: 1})),
     )
     typical, places = weighted(random, {0.65: 6, 0.85: 3, 0.93: 1}), weighted(random, {2: 3, 1: 1})
 
@@ -59,10 +59,13 @@ def network(random: Random) -> Case:
     specs = [{"name": name, "parts": [part(p) for p in "abc"], **plain} for name in names]
     choices = [Listed(spec, {}) for spec in specs]
     _shrink(choices, _MOST_NETWORK_DESIGNS)
-    each = 2.6 * len(names) * random.uniform(1.55, 2.0)
+    each = 2.6 * len(names) * random.uniform(1.6, 2.0)
     budgets = {key: round(each * random.uniform(0.95, 1.05), places - 1) for key in _RESOURCES}
     build = partial(_listed, CatalogProblem, specs)
-    return _case(random, aim, choices, any_network(random, names), build, budgets=budgets)
+    # A dynamic programme settles a sparse network unless risk counts, so the rest have many paths.
+    is_sparse = random.random() < (0.7 if aim in RISK_AIMS else 0.03)
+    structure = graph(random, names) if is_sparse else paths(random, names, random.randint(11, 15))
+    return _case(random, aim, choices, structure, build, budgets=budgets)
 
 
 def catalog(random: Random) -> Case:
@@ -92,7 +95,7 @@ def repairable(random: Random) -> Case:
 
 
 def stochastic(random: Random) -> Case:
-    aim, settings = weighted(random, _AIMS), _switch(random)
+    aim, settings = weighted(random, _AIMS | {"front of 3": 1}), _switch(random)
     settings |= {"draws": random.choice([8, 20, 50]), "draw_seed": random.randrange(100)}
     quantile = settings["quantile"] = random.choice([None, None, 0.05, 0.25])
     specs = _specs(random, _count(random, aim, 4), lambda spec: {"reliability": 0.8})

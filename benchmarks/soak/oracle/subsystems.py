@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -71,6 +71,7 @@ class Listed:
     spec: Json
     settings: Json
     is_exhaustive: ClassVar[bool] = True
+    _known: dict[tuple, Figures] = field(default_factory=dict)
 
     def _allows(self, entry: Json) -> bool:
         mixes = self.spec["mixing"] and entry["strategy"] == "active"
@@ -86,9 +87,12 @@ class Listed:
     def figures(self, entry: Json) -> Figures:
         _require(self._allows(entry), entry)
         parts = _parts(self.spec, entry)
-        hazards = [laws.hazard_of(part, self.settings) for part in parts]
-        law = LAWS[entry["strategy"]]
-        return law(self.spec["k"], hazards, self.settings), _uses(parts, self.spec)
+        key = (entry["strategy"], *entry["parts"].items())
+        if key not in self._known:
+            hazards = [laws.hazard_of(part, self.settings) for part in parts]
+            failure = LAWS[entry["strategy"]](self.spec["k"], hazards, self.settings)
+            self._known[key] = failure, _uses(parts, self.spec)
+        return self._known[key]
 
 
 @dataclass

@@ -16,7 +16,7 @@ from benchmarks.soak.oracle.search import ALLOWANCE, FAILURE, Json, Measures, un
 from benchmarks.soak.oracle.structures import Tree, holds
 from benchmarks.soak.oracle.subsystems import Choices
 
-_VALUES_AT_ONCE = 100_000
+_PAIRS_AT_ONCE = 60_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Table:
 
 def table_of(choices: Choices, entries: Sequence[Json]) -> Table:
     failures, uses = zip(*map(choices.figures, entries), strict=True)
-    q = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, failures)))
+    q = np.empty((max(map(np.size, failures)), len(failures)))
+    for column, failure in enumerate(failures):
+        q[:, column] = failure
     columns = {key: np.array([own[key] for own in uses], dtype=float) for key in uses[0]}
     return Table(np.stack([q, 1 - q], axis=-1), columns)
 
@@ -85,16 +87,19 @@ class Designs:
             return (limit := ceilings.get(key, math.inf)) + 2 * ALLOWANCE * abs(limit)
 
         (first, left), (second, right) = self._by_cost
-        step = max(_VALUES_AT_ONCE // (len(right) * len(right.chances)), 16)
-        for start in range(0, len(left), step):
-            rows = left.take(slice(start, start + step))
-            affordable = rows.uses["cost"][0] + right.uses["cost"] <= most("cost")
-            values = self._dependability(rows, right.take(slice(affordable.sum())))
+        start = 0
+        while start < len(left):
+            affordable = np.sum(left.uses["cost"][start] + right.uses["cost"] <= most("cost"))
+            if not affordable:
+                return
+            rows = left.take(slice(start, start + 1 + _PAIRS_AT_ONCE // affordable))
+            values = self._dependability(rows, right.take(slice(affordable)))
             fits = np.logical_and.reduce([own <= most(key) for key, own in values.items()])
-            a, b = np.divmod(np.flatnonzero(fits), max(fits.shape[1], 1))
+            a, b = np.divmod(np.flatnonzero(fits), affordable)
             measures = {key: own[a, b] for key, own in values.items()}
             measures |= {key: own[a] + right.uses[key][b] for key, own in rows.uses.items()}
             yield first[start + a] * len(right) + second[b], measures
+            start += len(rows)
 
     def design(self, number: int) -> Json:
         picks = zip(self.names, self._entries, np.unravel_index(number, self._shape), strict=True)
