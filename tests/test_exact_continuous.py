@@ -2,11 +2,13 @@
 
 import itertools
 import random
+from functools import partial
 
 import numpy as np
 import pytest
 from oracles import KNOWN, random_structure
 
+import rrap_pymoo
 from rrap_pymoo import (
     FailureMode,
     Monotone,
@@ -15,8 +17,12 @@ from rrap_pymoo import (
     find_front,
     get_algorithm,
     get_problem,
-    solve,
 )
+from rrap_pymoo.exact import solver
+from rrap_pymoo.exact.search import Clock
+
+# Whether a proof is reached must not depend on how busy the machine is.
+solve = partial(rrap_pymoo.solve, time_limit=np.inf)
 
 COSTS = [
     "n * a * (-1 / ln(r))^1.5",
@@ -92,7 +98,7 @@ def test_no_point_of_a_grid_beats_the_answer_or_its_bound(seed):
     )
     problem = free.replace(**goal)
     F, G = problem.evaluate(X)
-    best, answer = F[(G <= 0).all(axis=1)].min(), solve(problem, "exact", time_limit=20)
+    best, answer = F[(G <= 0).all(axis=1)].min(), solve(problem, "exact")
     assert answer.status == "optimal" and answer.design.feasible
     assert answer.bound <= best and answer.objective <= best + 1e-6 * max(
         abs(best), "tradeoff" in goal
@@ -126,26 +132,26 @@ def test_an_impossible_target_is_proved_so():
     assert solve(get_problem("bridge", target=0.99999, minimize="cost")).status == "infeasible"
 
 
-@pytest.mark.parametrize("stop", ["clock", "keyboard"])
+@pytest.mark.parametrize("stop", ["time limit", "work", "interrupted"])
 def test_a_stopped_search_keeps_its_design_and_a_true_bound(stop):
     name, alpha, tradeoff, z = KNOWN["wing"][-1]
     problem = get_problem(name, alpha=alpha, tradeoff=tradeoff)
 
-    def interrupt(_, standing):
-        if "gap" in standing:
+    def report(_, standing):
+        if "gap" in standing and stop == "interrupted":
             raise KeyboardInterrupt
+        if "gap" in standing and stop == "time limit":
+            clock.seconds = 0.0
 
-    answer = solve(
-        problem, "exact", **({"time_limit": 0.5} if stop == "clock" else {"report": interrupt})
-    )
-    assert answer.status == "feasible" and answer.design.feasible
-    assert answer.bound is None or answer.bound <= z
-    assert ("time limit" if stop == "clock" else "interrupted") in answer.message
+    clock = Clock(report=report, work=500)
+    outcome = solver.solve(problem, clock, points=0)
+    assert outcome.status == "feasible" and problem.describe(outcome.X).feasible
+    assert outcome.bound <= z and stop in outcome.message
 
 
 def test_a_continuous_front_has_optimal_points_in_its_hollows():
     problem = get_problem("overspeed", objectives=["reliability", "cost"])
-    front = find_front(problem, get_algorithm("exact", points=8))
+    front = find_front(problem, get_algorithm("exact", points=8, time_limit=np.inf))
     assert front.status == "feasible" and len(front.F) >= 8
     assert all(a[0] < b[0] and a[1] > b[1] for a, b in itertools.pairwise(front.F))
     for failure, cost in front.F[2::3]:

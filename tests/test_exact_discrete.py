@@ -2,12 +2,14 @@
 
 import itertools
 import random
+from functools import partial
 
 import numpy as np
 import pytest
 from oracles import KNOWN, SmallProblem, in_order, pareto
 from pymoo.optimize import minimize
 
+import rrap_pymoo
 from rrap_pymoo import (
     CatalogProblem,
     InputError,
@@ -18,9 +20,11 @@ from rrap_pymoo import (
     find_front,
     get_algorithm,
     get_problem,
-    solve,
 )
 from rrap_pymoo.exact import knapsack, programme
+
+# Whether a proof is reached must not depend on how busy the machine is.
+solve = partial(rrap_pymoo.solve, time_limit=np.inf)
 
 
 @pytest.fixture(params=["programme", "branching"])
@@ -87,7 +91,10 @@ def test_fronts_match_brute_force(seed, engine):
     )
     small = SmallProblem(chance, with_risk="risk" in objectives, per_unit=10 if seed % 2 else 1)
     limits = small.limits()
-    front = find_front(small.built(limits, objectives=objectives), get_algorithm("exact", points=2))
+    front = find_front(
+        small.built(limits, objectives=objectives),
+        get_algorithm("exact", points=2, time_limit=np.inf),
+    )
     expected = pareto([design[name] for name in objectives] for design in small.within(limits))
     assert front.status == ("optimal" if expected else "infeasible")
     np.testing.assert_allclose(in_order(front.F), in_order(expected), rtol=1e-8)
@@ -225,4 +232,5 @@ def test_a_front_of_four_objectives_matches_enumeration():
     ]
     F, G = problem.evaluate(np.array(list(itertools.product(*ranges))))
     expected = pareto(F[(G <= 0).all(axis=1)].tolist())
-    np.testing.assert_allclose(in_order(find_front(problem).F), in_order(expected), rtol=1e-9)
+    front = find_front(problem, time_limit=np.inf)
+    np.testing.assert_allclose(in_order(front.F), in_order(expected), rtol=1e-9)

@@ -130,11 +130,14 @@ class Auto(Exact):
             best.problem, seed=int(self.random_state.integers(2**32))
         )
         clock, counted = best.clock, 0
-        until = clock.elapsed + clock.left * (1.0 if best.caveat else 0.4)
+        # While a proof may yet come, leave it most of the work that remains.
+        share = 0.4 * (clock.nominal_work - clock.work_done)
+        until = np.inf if best.caveat or best.is_withdrawn else clock.work_done + share
         with warnings.catch_warnings(action="ignore", category=NoDesignWarning):
-            while memetic.has_next() and (not counted or clock.elapsed < until):
+            while memetic.has_next() and (not counted or clock.work_done < until):
                 memetic.next()
-                clock.n_eval += memetic.evaluator.n_eval - counted
+                spent = memetic.evaluator.n_eval - counted
+                clock.n_eval += spent
                 counted = memetic.evaluator.n_eval
                 best.score(memetic.best.X)
-                clock.tick()
+                clock.tick(5 + spent * (0.1 + 0.01 * best.problem.n_var))

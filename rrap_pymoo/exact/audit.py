@@ -1,16 +1,17 @@
 """Checks of branch and bound against designs that it has in hand. They never prune."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
-from rrap_pymoo.exact.cells import Cells
+from rrap_pymoo.exact.cells import Cells, Holds
 from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.nodes import Nodes
 from rrap_pymoo.exact.relaxation import Relaxed
 from rrap_pymoo.exact.rows import Rows
 from rrap_pymoo.exact.search import Search
-from rrap_pymoo.model.arrays import Floats, failure_of
+from rrap_pymoo.model.arrays import Flags, Floats, failure_of
 
 # Rows are scaled to about 1, and a minorant is a sum of logarithms of up to 800.
 _ROUNDING_OF_A_ROW = 1e-7
@@ -18,44 +19,89 @@ _ROUNDING_OF_A_ROW = 1e-7
 _MOST_HAZARD = 7.0
 
 
-def check_lagrangian(search: Search, found: Relaxed, cells: Cells, rows: Rows) -> None:
-    """Hold each node's Lagrangian against the true rows at the point that it picks.
+class Audit:
+    def __init__(self, search: Search, cells: Cells, rows: Rows) -> None:
+        self.search, self.cells, self.rows = search, cells, rows
+        self._located: tuple[Floats | None, tuple[Holds, Floats] | None] = (None, None)
 
-    At any point of a node, feasible or not, bound <= objective + Σ price * (row - limit).
-    """
-    nodes = found.nodes
-    is_least = found.excess.min(axis=0) <= 0
-    picked = nodes.reduce(np.maximum, is_least * np.arange(1, len(nodes.cells) + 1)) - 1
-    end, cell = found.excess[:, picked].argmin(axis=0), nodes.cells[picked]
-    hazards = rows.term_hazards(failure_of(cells.hazard[end, cell]))
-    values = np.where(
-        rows.is_failure[:, None], hazards[:, 0], rows.on_terms @ failure_of(hazards).T
-    )
-    use, limits = cells.use[:, end, cell], found.limits[:, None]
-    priced = (found.weights * (values + rows.on_use @ use.sum(axis=-1) - limits)).sum(axis=0)
-    size = found.weights * (values + rows.on_use @ np.abs(use).sum(axis=-1) + np.abs(limits))
-    applies = (picked >= 0).all(axis=1) & (hazards < _MOST_HAZARD).all(axis=1)
-    if len(rows.terms) > 1:  # A chord is below its curve only within the node's range.
-        applies &= ((nodes.lowest <= hazards) & (hazards <= nodes.highest)).all(axis=1)
-    if (applies & (found.dual > priced + _ROUNDING_OF_A_ROW * (1 + size.sum(axis=0)))).any():
-        search.withdraw("A Lagrangian bound passes the priced value of a design in its node.")
+    def check_relaxation(self, found: Relaxed) -> None:
+        self._check_lagrangian(found)
+        if self.search.x is not None:
+            self._check_cells(found, self.search.x, self.search.value)
 
+    def check_open_nodes(
+        self, cutoff: float, still_open: Sequence[Iterable[Nodes]], newest: Sequence[Nodes]
+    ) -> None:
+        """Look for the designs that a batch, pruned at `cutoff`, cannot rightly have lost.
 
-def check_still_open(
-    search: Search, x: Floats, value: float, batches: Iterable[Nodes], cells: Cells, rows: Rows
-) -> None:
-    """Require a node that holds `x`, with a bound of at most its value.
+        `newest` is what that batch left, with the leaves that it scored.
+        """
+        search = self.search
+        if search.debug is not None and search.wants_debug_solution:
+            self._check_held(search.debug.x, search.debug.value, chain(*still_open))
+        if search.x is not None and passes(search.key, cutoff, search.value):
+            self._check_held(search.x, search.value, chain(newest, *still_open))
 
-    `x` must be feasible, and below every cutoff by which anything has been dropped.
-    """
-    if (place := cells.holding(x)) is None:
-        return
-    holds, q = place
-    terms = failure_of(rows.term_hazards(q[None]))
-    for nodes in batches:
-        inside = nodes.reduce(np.logical_or, holds[nodes.cells]).all(axis=1)
-        below, above = failure_of(nodes.lowest[inside]), failure_of(nodes.highest[inside])
-        in_range = ~(passes("", below, terms) | passes("", terms, above)).any(axis=1)
-        if not passes(search.key, nodes.bound[inside][in_range], value).all():
+    def _check_lagrangian(self, found: Relaxed) -> None:
+        """Hold each node's Lagrangian against the true rows at the point that it picks.
+
+        At any point of a node, feasible or not, bound <= objective + Σ price * (row - limit).
+        """
+        nodes, cells, rows = found.nodes, self.cells, self.rows
+        is_least = found.excess.min(axis=0) <= 0
+        picked = nodes.reduce(np.maximum, is_least * np.arange(1, len(nodes.cells) + 1)) - 1
+        end, cell = found.excess[:, picked].argmin(axis=0), nodes.cells[picked]
+        hazards = rows.term_hazards(failure_of(cells.hazard[end, cell]))
+        values = np.where(
+            rows.is_failure[:, None], hazards[:, 0], rows.on_terms @ failure_of(hazards).T
+        )
+        use, limits = cells.use[:, end, cell], found.limits[:, None]
+        priced = (found.weights * (values + rows.on_use @ use.sum(axis=-1) - limits)).sum(axis=0)
+        size = found.weights * (values + rows.on_use @ np.abs(use).sum(axis=-1) + np.abs(limits))
+        applies = (picked >= 0).all(axis=1) & (hazards < _MOST_HAZARD).all(axis=1)
+        applies &= self._chords_apply(nodes, hazards)
+        if (applies & (found.dual > priced + _ROUNDING_OF_A_ROW * (1 + size.sum(axis=0)))).any():
+            self.search.withdraw(
+                "A Lagrangian bound passes the priced value of a design in its node."
+            )
+
+    def _check_cells(self, found: Relaxed, x: Floats, value: float) -> None:
+        """In a node that holds the feasible `x`, each of its cells has bound <= value."""
+        if (place := self._place(x)) is None:
             return
-    search.withdraw(f"A design of {value!r} is in no open node, or its node's bound passes it.")
+        nodes, (holds, hazards) = found.nodes, place
+        held = holds(nodes.cells)
+        inside = nodes.reduce(np.logical_or, held).all(axis=1)
+        if inside.any():
+            held &= nodes.of_node(inside & self._chords_apply(nodes, hazards))
+            bounds = found.cell_bound[held] * nodes.of_node(found.scales[0])[held]
+            highest = self.rows.objective(bounds, linear=True).max(initial=-np.inf)
+            self.search.check_bound(highest, value)
+
+    def _check_held(self, x: Floats, value: float, batches: Iterable[Nodes]) -> None:
+        """Require a node that holds `x`, with bound <= value.
+
+        `x` must be feasible, and below every cutoff by which anything has been dropped.
+        """
+        if (place := self._place(x)) is None:
+            return
+        holds, terms = place[0], failure_of(place[1])
+        for nodes in batches:
+            inside = nodes.reduce(np.logical_or, holds(nodes.cells)).all(axis=1)
+            below, above = failure_of(nodes.lowest[inside]), failure_of(nodes.highest[inside])
+            in_range = ~(passes("", below, terms) | passes("", terms, above)).any(axis=1)
+            if not passes(self.search.key, nodes.bound[inside][in_range], value).all():
+                return
+        self.search.withdraw(f"No open node holds a design of {value!r} with a bound below it.")
+
+    def _chords_apply(self, nodes: Nodes, hazards: Floats) -> Flags:
+        """Risk is bounded by chords, each of which is below its curve only in the node's range."""
+        in_range = ((nodes.lowest <= hazards) & (hazards <= nodes.highest)).all(axis=1)
+        return np.asarray(in_range | (len(self.rows.terms) == 1))
+
+    def _place(self, x: Floats) -> tuple[Holds, Floats] | None:
+        """Return the test for a design's cells, and its terms' hazards."""
+        if x is not self._located[0]:
+            found = self.cells.holding(x)
+            self._located = x, found and (found[0], self.rows.term_hazards(found[1][None]))
+        return self._located[1]

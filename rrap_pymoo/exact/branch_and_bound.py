@@ -1,14 +1,11 @@
 """Branch and bound over cells, for any structure, any goal, and continuous `r`."""
 
-from itertools import chain
-
 import numpy as np
 
-from rrap_pymoo.exact.audit import check_lagrangian, check_still_open
+from rrap_pymoo.exact.audit import Audit
 from rrap_pymoo.exact.branching import children
 from rrap_pymoo.exact.candidates import Candidates
 from rrap_pymoo.exact.cells import Cells
-from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.nodes import Nodes, Pool
 from rrap_pymoo.exact.relaxation import relaxed, shrunk
 from rrap_pymoo.exact.rows import Rows
@@ -33,7 +30,7 @@ def branch_and_bound(
     Every feasible design below the cutoff is in an open node, whose bound is at most its value.
     """
     rows, candidates = Rows(problem), Candidates(cells, search)
-    pool, too_narrow = Pool(), Pool()
+    pool, too_narrow, audit = Pool(), Pool(), Audit(search, cells, rows)
     pool.add(_root(cells, rows))
     if search.uses_heuristics:
         search.score(np.linspace(problem.xl, problem.xu, 20))
@@ -49,9 +46,9 @@ def branch_and_bound(
         newest: list[Nodes] = []
         if len(nodes):
             found = relaxed(nodes, cells, rows, cutoff)
-            if proves:
-                check_lagrangian(search, found, cells, rows)
             candidates.offer(found)
+            if proves:
+                audit.check_relaxation(found)
             with np.errstate(invalid="ignore"):
                 advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             divided, undivided = children(found, cells, rows, advanced | (search.cutoff < cutoff))
@@ -62,12 +59,7 @@ def branch_and_bound(
                 too_narrow.add(undivided)
             newest = [divided, undivided]
         if proves:
-            if search.debug is not None and search.wants_debug_solution:
-                x, value = search.debug.x, search.debug.value
-                check_still_open(search, x, value, chain(pool, too_narrow), cells, rows)
-            if search.x is not None and passes(search.key, cutoff, search.value):
-                held = chain(newest, pool, too_narrow)
-                check_still_open(search, search.x, search.value, held, cells, rows)
+            audit.check_open_nodes(cutoff, [pool, too_narrow], newest)
             # A design is in a node, or was dropped at a cutoff, or was scored as a leaf.
             search.raise_bound(min(pool.bound, too_narrow.bound, cutoff, search.cutoff))
         search.clock.tick(work)
@@ -93,7 +85,7 @@ def _work(nodes: Nodes, cells: Cells, rows: Rows) -> float:
     """Estimate a batch's milliseconds, from its points and its passes through the diagrams."""
     blocks = [block for term in rows.terms for block in term.blocks]
     steps = sum(block.size for block in blocks)
-    return 3 + 6e-4 * len(nodes.cells) * len(cells.hazard) + steps * (0.06 + 2e-4 * len(nodes))
+    return 7 + 1.4e-3 * len(nodes.cells) * len(cells.hazard) + steps * (0.15 + 5e-4 * len(nodes))
 
 
 def _root(cells: Cells, rows: Rows) -> Nodes:

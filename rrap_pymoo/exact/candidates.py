@@ -74,7 +74,7 @@ class Candidates:
         return scored
 
     def _work(self, X: Floats) -> float:
-        return 0.5 + 5e-5 * X.size * getattr(self.search.problem, "draws", 1)
+        return 1 + 1e-4 * X.size * getattr(self.search.problem, "draws", 1)
 
     def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
         """Raise or lower every `r` together, until the limits that oppose the goal are just met."""

@@ -5,6 +5,7 @@ subsystem's hazard `h = -ln(1 - q)`, and by a line in `h` that lies below each r
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ KINDS_PER_LAW = 1_000_000
 _NO_BOUND = 1e100
 _NARROWEST = 1e-12
 _MOST_CELLS = 1_500_000
+
+Holds = Callable[[Ints], Flags]
+"""Tells which of some cells hold a design."""
 
 
 def log_failure(q: Floats) -> Floats:
@@ -50,8 +54,8 @@ class Cells(ABC):
         """Return rows of `X` for (design, subsystem) cells, at those positions if `r` is free."""
 
     @abstractmethod
-    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
-        """Flag the cells of `x`, or of a design no worse, and give its subsystems' failures."""
+    def holding(self, x: Floats) -> tuple[Holds, Floats] | None:
+        """Return the test for `x`, or for a design no worse, and its subsystems' failures."""
 
     def positions(self, cells: Ints) -> Floats:
         """Return the ends' unfolded `r`."""
@@ -82,11 +86,11 @@ class OptionCells(Cells):
     def designs(self, cells: Ints, positions: Floats) -> Floats:
         return self.source.designs(self.kind[cells])
 
-    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
+    def holding(self, x: Floats) -> tuple[Holds, Floats] | None:
         if (picks := self.source.no_worse_than(x)) is None:
             return None
         holds = self.kind == picks[self.subsystem]
-        return holds, failure_of(self.hazard[0, holds])
+        return holds.take, failure_of(self.hazard[0, holds])
 
 
 class RangeCells(Cells):
@@ -117,14 +121,18 @@ class RangeCells(Cells):
         X[:, problem.n_columns], X[:, problem.r_columns] = count, problem.folded(positions)
         return np.clip(X, problem.xl, problem.xu)
 
-    def holding(self, x: Floats) -> tuple[Flags, Floats] | None:
-        problem, subsystem = self.problem, self.subsystem[: self._size]
+    def holding(self, x: Floats) -> tuple[Holds, Floats] | None:
+        problem = self.problem
         pairs = zip(problem.gene_slices, problem.laws, strict=True)
         law = np.array([x[own][-1] * (len(laws) > 1) for own, laws in pairs])
-        kind, r = law * KINDS_PER_LAW + x[problem.n_columns], x[problem.r_columns][subsystem]
-        high, low = self._ends[:, : self._size]
-        holds = (self.kind[: self._size] == kind[subsystem]) & (low <= r) & (r <= high)
-        if holds[self.roots].sum() < len(kind):
+        kind = law * KINDS_PER_LAW + x[problem.n_columns]
+
+        def holds(cells: Ints) -> Flags:
+            subsystem, (high, low) = self.subsystem[cells], self._ends[:, cells]
+            r = x[problem.r_columns][subsystem]
+            return (self.kind[cells] == kind[subsystem]) & (low <= r) & (r <= high)
+
+        if holds(self.roots).sum() < len(kind):
             return None
         return holds, problem.subsystem_failure(x[None])[0]
 

@@ -14,6 +14,7 @@ ROUNDING = 1e-9
 """How far two computations of one figure may differ, as a share of it."""
 
 _UNDERFLOW = 1e-280
+_DENORMAL = 1e-315
 
 
 class LostOptimumError(AssertionError):
@@ -54,4 +55,4 @@ def passes(key: str, bound: Floats | float, value: Floats | float) -> Flags:
 
 def no_worse(rows: Floats, row: Floats, rounding: float = ROUNDING) -> Flags:
     """Tell which rows are, but for rounding, at most `row` in every column."""
-    return np.asarray((rows <= row + rounding * np.abs(row) + _UNDERFLOW).all(axis=-1))
+    return np.asarray((rows <= row + rounding * np.abs(row) + _DENORMAL).all(axis=-1))

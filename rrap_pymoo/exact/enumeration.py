@@ -27,6 +27,7 @@ def enumerate_designs(source: OptionTables, best: Search | Archive) -> None:
         (np.empty((1, 0), dtype=int), np.full((1, problem.n_obj), -np.inf))
     ]
     debug = _debug_designs(source, best)
+    in_hand = _starting_design(source, best)
     while stack:
         if isinstance(best, Search):
             best.raise_bound(min(best.cutoff, *(F.min() for _, F in stack)))
@@ -44,6 +45,9 @@ def enumerate_designs(source: OptionTables, best: Search | Archive) -> None:
         parents, picks, values = completion.children(picks)
         # A parent's bound holds for its children too, and so a leaf puts every one to the test.
         F = np.fmax(F[parents], np.column_stack([values[key] for key in goal.objectives]))
+        for known, point in in_hand:
+            if _passed(best, F[(picks == known[: picks.shape[1]]).all(axis=1)], point).any():
+                best.withdraw("A partial design's bound passes one of its completions.")
         order = np.lexsort(F.T[::-1])
         for key, most in goal.ceilings.items():
             # Dropped: measure >= its bound > limit.
@@ -75,6 +79,14 @@ def _score_leaves(best: Search | Archive, X: Floats, bounds: Floats) -> None:
         F = best.score(X)
     if _passed(best, bounds, F).any():
         best.withdraw("A partial design's bound passes one of its completions.")
+
+
+def _starting_design(source: OptionTables, best: Search | Archive) -> list[tuple[Ints, Floats]]:
+    """Return the options and the objective of the design in hand, as a list of none or one."""
+    if not isinstance(best, Search) or best.x is None:
+        return []
+    picks = source.no_worse_than(best.x)
+    return [] if picks is None else [(picks, np.array([best.value]))]
 
 
 def _debug_designs(source: OptionTables, best: Search | Archive) -> list[tuple[Ints, Floats]]:

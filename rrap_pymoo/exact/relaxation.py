@@ -59,9 +59,11 @@ class Relaxed:
     `shares` and `excess` are by (end, cell); `gap` and `softness` by node; `scales` and `weights`,
     the prices over them, by (row, node); `spent`, the priced use of the limits, by (end, cell).
     `dual` is each node's Lagrangian at those prices, and `limits` what it takes from each row.
+    `cell_bound` is the best bound found on the designs of a node that use each cell.
     """
 
     nodes: Nodes
+    cell_bound: Floats
     dual: Floats
     limits: Floats
     kept: Flags
@@ -117,6 +119,7 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
         nodes=replace(
             nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)
         ),
+        cell_bound=cell_bound,
         dual=priced.bound,
         limits=batch.allowed,
         # Dropped: objective >= cell_bound >= cutoff.
