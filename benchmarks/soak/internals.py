@@ -29,13 +29,24 @@ def draws_of(problem: StochasticProblem) -> np.ndarray:
 
 
 @contextlib.contextmanager
-def open_nodes() -> Iterator[list[int]]:
-    """Record how many nodes branch and bound opens at each step. Over one, it has branched."""
-    counts, add = [], Pool.add
+def branchings() -> Iterator[list[bool]]:
+    """Record, for each step of either branch and bound, whether it has branched."""
+    steps, add = [], Pool.add
 
-    def counted(pool: Pool, nodes: Any) -> None:
-        counts.append(len(nodes))
+    def noted_add(pool: Pool, nodes: Any) -> None:
+        steps.append(len(nodes) > 1)
         add(pool, nodes)
 
-    with mock.patch.object(Pool, "add", counted):
-        yield counts
+    with contextlib.ExitStack() as patches:
+        patches.enter_context(mock.patch.object(Pool, "add", noted_add))
+        if HAS_TEST_MODE:  # Release 1.0.0 has no tree of discount levels either.
+            from rrap_pymoo.exact.purchase.tree import Tree
+
+            divided = Tree._divided
+
+            def noted_divided(*arguments: Any) -> bool:
+                steps.append(divided(*arguments))
+                return steps[-1]
+
+            patches.enter_context(mock.patch.object(Tree, "_divided", noted_divided))
+        yield steps

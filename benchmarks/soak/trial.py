@@ -47,9 +47,9 @@ def claim_in_test_mode(case: Case) -> Claim:
 def run(seed: int) -> Trial:
     start, case = time.process_time(), case_of(seed)
     trial = Trial(seed, family_of(seed), case.goal_name)
-    with internals.open_nodes() as counts:
+    with internals.branchings() as steps:
         _hear(trial, case, claim_of, "")
-    trial.branched = max(counts, default=0) > 1
+    trial.branched = any(steps)
     has_optimum = case.space.is_exhaustive and len(case.best.numbers) > 0
     if internals.HAS_TEST_MODE and has_optimum and seed % 3 == 0:
         trial.ran_test_mode = True
