@@ -8,20 +8,7 @@ from .errors import InputError, InputWarning, NoDesignWarning, TooLargeError
 from .files.problem_file import get_problem, list_problems, load_problem
 from .files.recipes import get_algorithm, list_algorithms
 from .files.results import load_design, save_result
-from .model.arrays import mpi
-from .model.distributions import fit_distribution
-from .model.expression import Network, Paths
-from .model.formula import Monotone
-from .model.fuzzy import FuzzyLimit, Triangle
-from .model.laws import Law
-from .model.risk import FailureMode
-from .problems.answers import Front, Solution
-from .problems.base import AllocationProblem
-from .problems.catalog import CatalogProblem
-from .problems.design import Design
-from .problems.fuzzy_rates import FuzzyRateProblem
-from .problems.multistate import MultiStateProblem
-from .problems.multistate_data import (
+from .inputs.multistate import (
     Discount,
     MultiStateSubsystem,
     Offer,
@@ -31,11 +18,24 @@ from .problems.multistate_data import (
     System,
     Version,
 )
-from .problems.parts import Part, Subsystem, Weibull
+from .inputs.parts import Part, Subsystem, Weibull
+from .model.arrays import mpi
+from .model.distributions import fit_distribution
+from .model.formula import Monotone
+from .model.fuzzy import FuzzyLimit, Triangle
+from .model.laws import Law
+from .model.risk import FailureMode
+from .model.structure.expression import Network, Paths
+from .problems.base import AllocationProblem
+from .problems.catalog import CatalogProblem
+from .problems.fuzzy_rates import FuzzyRateProblem
+from .problems.multistate.problem import MultiStateProblem
 from .problems.redundancy import RedundancyProblem, TunableSubsystem
 from .problems.repairable import RepairableProblem
 from .problems.risk import RiskProblem
 from .problems.stochastic import StochasticProblem
+from .results.answers import Front, Solution
+from .results.design import Design
 from .studies.assessment import assess
 from .studies.comparison import compare
 from .studies.explanation import compromise, explain

@@ -10,7 +10,7 @@ import matplotlib
 import pytest
 from oracles import ROOT
 
-from rrap_pymoo.problems.layout import format_dependability
+from rrap_pymoo.results.layout import format_dependability
 
 HOSTILE_NAMES = [
     "<script>alert(1)</script>",

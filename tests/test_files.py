@@ -26,7 +26,7 @@ from rrap_pymoo import (
 )
 from rrap_pymoo.files.problem_file import from_document, to_document
 from rrap_pymoo.model.formula import Formula
-from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.model.structure.compiled import Structure
 
 PLAIN = (ROOT / "tests/fixtures/parts.csv").read_text()
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")

@@ -16,7 +16,7 @@ from rrap_pymoo.model.generating import GeneratingFunction
 from rrap_pymoo.model.intervals import Interval, enclose
 from rrap_pymoo.model.laws import Active, ColdStandby
 from rrap_pymoo.model.markov import dominating_rates, state_probabilities
-from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.model.structure.compiled import Structure
 
 SWITCHES = ["once", "per-demand", "continuous"]
 

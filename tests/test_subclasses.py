@@ -12,9 +12,9 @@ from scipy import stats
 
 import rrap_pymoo as rr
 from rrap_pymoo.model.laws import Active, ColdStandby
-from rrap_pymoo.problems import codings
 from rrap_pymoo.problems.overrides import EVALUATOR
 from rrap_pymoo.problems.system import Options
+from rrap_pymoo.subsystems import counts as codings
 
 EVALS = 1500
 

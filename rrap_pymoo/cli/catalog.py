@@ -15,8 +15,8 @@ def list_command(as_json: bool) -> None:
     from rrap_pymoo.files.output import json_text
     from rrap_pymoo.files.problem_file import catalog_files
     from rrap_pymoo.files.text import read_toml
-    from rrap_pymoo.problems.answers import RESULT_FORMAT
-    from rrap_pymoo.problems.layout import text_tables
+    from rrap_pymoo.results.answers import RESULT_FORMAT
+    from rrap_pymoo.results.layout import text_tables
 
     problems = [
         {"name": name} | {key: read_toml(path)[key] for key in ("model", "description")}

@@ -17,7 +17,7 @@ _QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 1.5, 10.0
 
 
 def complain(kind: str, message: object) -> None:
-    from rrap_pymoo.problems.layout import printable
+    from rrap_pymoo.results.layout import printable
 
     for line in str(message).split("\n"):
         click.echo(f"{kind}: {printable(line)}", err=True)

@@ -15,8 +15,8 @@ from rrap_pymoo.files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output
 from rrap_pymoo.files.problem_file import catalog_files, load_problem
 from rrap_pymoo.files.recipes import get_algorithm, is_recipe
 from rrap_pymoo.files.results import RESULT_SUFFIXES, save_document
-from rrap_pymoo.problems.answers import Solution
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.studies.explanation import explain
 from rrap_pymoo.views.contents import Shown, contents_of
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rrap_pymoo.exact.cells import LEAST_LOG, log_failure
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
-from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.problems.goal import FAILURE, with_allowance
 from rrap_pymoo.problems.system import SystemProblem
 

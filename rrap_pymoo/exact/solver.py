@@ -21,7 +21,7 @@ from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
 from rrap_pymoo.model.formula import Function
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import FAILURE
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.problems.system import SystemProblem

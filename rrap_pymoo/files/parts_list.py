@@ -9,7 +9,7 @@ from typing import Any
 
 from rrap_pymoo.errors import InputError, check_number, find_name, listing, warn
 from rrap_pymoo.files.table import Column, Table
-from rrap_pymoo.problems.parts import STRATEGIES, Part, Subsystem
+from rrap_pymoo.inputs.parts import STRATEGIES, Part, Subsystem
 
 _LIVES = ("reliability", "unreliability", "failure_rate", "mtbf")
 _TIMED = ("failure_rate", "mtbf", "repair_rate", "mttr")

@@ -17,7 +17,7 @@ from rrap_pymoo.model.laws import Law
 from rrap_pymoo.problems.base import AllocationProblem, as_changes, merged
 from rrap_pymoo.problems.catalog import CatalogProblem
 from rrap_pymoo.problems.fuzzy_rates import FuzzyRateProblem
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.repairable import RepairableProblem
 from rrap_pymoo.problems.risk import RiskProblem

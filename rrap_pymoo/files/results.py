@@ -9,7 +9,7 @@ from rrap_pymoo.errors import InputError
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
-from rrap_pymoo.problems.answers import RESULT_FORMAT
+from rrap_pymoo.results.answers import RESULT_FORMAT
 
 RESULT_SUFFIXES = (".json", ".csv")
 _TEXTS = ("system", "subsystem", "part", "version", "supplier", "activity", "strategy")

@@ -6,9 +6,9 @@ from pydantic import model_validator
 
 from rrap_pymoo.files.validation import Built, Name, Number, Section, Whole, tidy_key
 from rrap_pymoo.files.values import Arrangement, Demand, Distribution, Limit, Rate
+from rrap_pymoo.inputs import multistate
+from rrap_pymoo.inputs.parts import Part, Subsystem, Weibull
 from rrap_pymoo.model.risk import FailureMode
-from rrap_pymoo.problems import multistate_data as multistate
-from rrap_pymoo.problems.parts import Part, Subsystem, Weibull
 from rrap_pymoo.problems.redundancy import TunableSubsystem
 
 

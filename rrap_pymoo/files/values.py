@@ -9,8 +9,8 @@ from rrap_pymoo.errors import InputError, check_choice, check_flag
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.validation import number, tidy_key
 from rrap_pymoo.model.distributions import fit_distribution, named_distribution
-from rrap_pymoo.model.expression import Network, Paths
 from rrap_pymoo.model.fuzzy import FuzzyLimit, Triangle
+from rrap_pymoo.model.structure.expression import Network, Paths
 
 
 def _entries(

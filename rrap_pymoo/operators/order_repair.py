@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
-from rrap_pymoo.problems.multistate import MultiStateProblem, Series
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem, Series
 
 _DROPS = 2
 

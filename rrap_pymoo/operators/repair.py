@@ -10,7 +10,7 @@ from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.order_repair import OrderRepair
 from rrap_pymoo.operators.space import allocation_of, whole_columns
 from rrap_pymoo.operators.system_repair import SystemRepair, TuningRepair
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.system import SystemProblem
 

@@ -13,10 +13,10 @@ from pymoo.core.variable import Integer, Real
 
 from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
 from rrap_pymoo.model.arrays import Floats, complement
-from rrap_pymoo.problems.design import Design, Violation
 from rrap_pymoo.problems.goal import FAILURE, Goal, excess
-from rrap_pymoo.problems.layout import format_dependability
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
+from rrap_pymoo.results.design import Design, Violation
+from rrap_pymoo.results.layout import format_dependability
 
 # pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
 _WORST = 1e300

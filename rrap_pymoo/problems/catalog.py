@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_flag, check_number, listing
+from rrap_pymoo.inputs.parts import Subsystem, laws_for
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
 from rrap_pymoo.model.laws import Active, ColdStandby, Law
-from rrap_pymoo.problems.codings import MissionCoding
 from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
-from rrap_pymoo.problems.parts import Subsystem, laws_for
+from rrap_pymoo.subsystems.counts import MissionCoding
 
 
 class CatalogProblem(ListedPartsProblem):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError, listing
+from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
 from rrap_pymoo.model.dominance import coarsened, undominated
-from rrap_pymoo.problems.codings import Coding
-from rrap_pymoo.problems.design import Violation
 from rrap_pymoo.problems.goal import FAILURE, with_allowance
 from rrap_pymoo.problems.overrides import overridden
-from rrap_pymoo.problems.parts import Subsystem
 from rrap_pymoo.problems.system import Options, SystemProblem
+from rrap_pymoo.results.design import Violation
+from rrap_pymoo.subsystems.counts import Coding
 
 _TRIAL_SPARES = np.unique(np.rint(np.geomspace(1, 512, 40)) - 1)
 

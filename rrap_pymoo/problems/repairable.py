@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError
-from rrap_pymoo.problems.codings import CrewCoding
+from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
-from rrap_pymoo.problems.parts import Part, Subsystem
+from rrap_pymoo.subsystems.counts import CrewCoding
 
 
 class RepairableProblem(ListedPartsProblem):

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_number, check_whole
+from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, hazard_of
 from rrap_pymoo.model.distributions import Truncated
 from rrap_pymoo.problems.catalog import CatalogProblem
-from rrap_pymoo.problems.codings import MissionCoding
 from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.listed import resources_of
-from rrap_pymoo.problems.parts import Subsystem
 from rrap_pymoo.problems.system import Options
+from rrap_pymoo.subsystems.counts import MissionCoding
 
 _MOST_DRAWS = 1_000_000
 _MOST_VALUES_AT_ONCE = 2_000_000

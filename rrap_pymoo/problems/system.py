@@ -9,17 +9,17 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.model.arrays import Floats, Ints, complement
-from rrap_pymoo.model.expression import Network, Paths
 from rrap_pymoo.model.risk import FailureMode, Risk
-from rrap_pymoo.model.structure import Structure
+from rrap_pymoo.model.structure.compiled import Structure
+from rrap_pymoo.model.structure.expression import Network, Paths
 from rrap_pymoo.problems.base import AllocationProblem, Gene, entries_by_name
-from rrap_pymoo.problems.design import (
+from rrap_pymoo.problems.goal import FAILURE, RESERVED, Goal, Limit, excess
+from rrap_pymoo.results.design import (
     Cut,
     Design,
     SubsystemDesign,
     Violation,
 )
-from rrap_pymoo.problems.goal import FAILURE, RESERVED, Goal, Limit, excess
 
 _MEMBERSHIP_LEVELS = np.arange(11) / 10
 

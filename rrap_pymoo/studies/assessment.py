@@ -8,10 +8,10 @@ from pymoo.core.individual import Individual
 
 from rrap_pymoo.exact.search import OPTIMAL_GAP, gap_of
 from rrap_pymoo.model.arrays import mpi
-from rrap_pymoo.problems.answers import Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import Design, Violation
-from rrap_pymoo.problems.layout import Tables, cell
+from rrap_pymoo.results.answers import Solution
+from rrap_pymoo.results.design import Design, Violation
+from rrap_pymoo.results.layout import Tables, cell
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.exact.solver import INTERRUPTED
-from rrap_pymoo.problems.answers import RESULT_FORMAT
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.layout import Tables, html_tables, text_tables
+from rrap_pymoo.results.answers import RESULT_FORMAT
+from rrap_pymoo.results.layout import Tables, html_tables, text_tables
 
 Outcome = TypeVar("Outcome")
 Progress = Callable[[int, int], None]

@@ -16,9 +16,9 @@ from rrap_pymoo.errors import check_names, check_whole
 from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.model.arrays import Floats, mpi
 from rrap_pymoo.model.dominance import undominated
-from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.layout import Records, Tables, without
+from rrap_pymoo.results.answers import Front, Solution
+from rrap_pymoo.results.layout import Records, Tables, without
 from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
 from rrap_pymoo.studies.runs import (
     AlgorithmLike,

@@ -8,14 +8,14 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_number
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.answers import Front
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import Design
 from rrap_pymoo.problems.goal import FAILURE, excess
-from rrap_pymoo.problems.layout import Records, Tables, html_tables, text_tables
-from rrap_pymoo.problems.multistate import MultiStateProblem
-from rrap_pymoo.problems.order import PurchaseOrder
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.results.answers import Front
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import Records, Tables, html_tables, text_tables
+from rrap_pymoo.results.order import PurchaseOrder
 
 _USED_UP = 1e-5
 

@@ -15,11 +15,11 @@ from rrap_pymoo.files.rule_file import read_rules, write_rules
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, hazard_of
 from rrap_pymoo.model.rules import RULE_OPERATORS, Rule
 from rrap_pymoo.operators.greedy import GreedyCounts
-from rrap_pymoo.problems.answers import Solution
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import FAILURE
-from rrap_pymoo.problems.layout import format_dependability, printable
 from rrap_pymoo.problems.stochastic import StochasticProblem
+from rrap_pymoo.results.answers import Solution
+from rrap_pymoo.results.layout import format_dependability, printable
 from rrap_pymoo.studies.batch import Progress
 from rrap_pymoo.studies.rule_check import RuleCheck, checked
 from rrap_pymoo.studies.rule_text import rule_lines

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.model.arrays import Flags, Floats
-from rrap_pymoo.problems.layout import Records, Tables
+from rrap_pymoo.results.layout import Records, Tables
 from rrap_pymoo.studies.batch import Study
 from rrap_pymoo.studies.scenarios import Scenarios
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pymoo.model.rules import Rule
-from rrap_pymoo.problems.layout import cell, format_dependability
 from rrap_pymoo.problems.stochastic import StochasticProblem
+from rrap_pymoo.results.layout import cell, format_dependability
 
 _RELIABILITY_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _POOLED = {

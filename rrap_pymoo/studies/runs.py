@@ -16,8 +16,8 @@ from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
-from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.verify.opinion import not_checked, verified
 
 AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm

@@ -16,8 +16,8 @@ from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.distributions import Fit, fit_distribution
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import FAILURE
-from rrap_pymoo.problems.layout import Records, Tables
 from rrap_pymoo.problems.stochastic import StochasticProblem
+from rrap_pymoo.results.layout import Records, Tables
 from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
 
 _LISTED_AT_ONCE, _SOLVED_AT_ONCE = 1000, 10

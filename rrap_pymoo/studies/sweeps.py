@@ -7,10 +7,10 @@ from typing import Any
 
 from rrap_pymoo.algorithms.parallel import Workers, seeds_from
 from rrap_pymoo.errors import InputError
-from rrap_pymoo.problems.answers import Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import with_resources
-from rrap_pymoo.problems.layout import Tables
+from rrap_pymoo.results.answers import Solution
+from rrap_pymoo.results.design import with_resources
+from rrap_pymoo.results.layout import Tables
 from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
 from rrap_pymoo.studies.runs import AlgorithmLike, as_algorithm, checked_problem, run_seeded, solve
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.answers import Solution, Verification
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.results.answers import Solution, Verification
 from rrap_pymoo.verify.search import Best, look
 
 _REPORT_IT = "This is a defect in rrap-pymoo: please send a bug report, with the problem."

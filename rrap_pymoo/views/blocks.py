@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from rrap_pymoo.model.expression import Bridge, Gate, Network, Node, Paths
+from rrap_pymoo.model.structure.expression import Bridge, Gate, Network, Node, Paths
 
 Point = tuple[float, float]
 _LEAD, _COLUMN = 0.15, 2.2

@@ -8,8 +8,8 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError
-from rrap_pymoo.problems.answers import Solution
-from rrap_pymoo.problems.design import Design
+from rrap_pymoo.results.answers import Solution
+from rrap_pymoo.results.design import Design
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.rule_check import RuleCheck
 from rrap_pymoo.studies.scenarios import Scenarios

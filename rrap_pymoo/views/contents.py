@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import Design
-from rrap_pymoo.problems.layout import Tables, format_dependability, text_tables
+from rrap_pymoo.results.answers import Front, Solution
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import Tables, format_dependability, text_tables
 from rrap_pymoo.studies.batch import Study
 from rrap_pymoo.studies.explanation import explain
 

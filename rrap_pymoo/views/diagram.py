@@ -4,12 +4,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from rrap_pymoo.errors import TooLargeError
-from rrap_pymoo.model.expression import names_in
+from rrap_pymoo.model.structure.expression import names_in
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.design import Design, SubsystemDesign
-from rrap_pymoo.problems.layout import cell, format_dependability, text_width
-from rrap_pymoo.problems.order import PurchaseOrder
 from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.results.design import Design, SubsystemDesign
+from rrap_pymoo.results.layout import cell, format_dependability, text_width
+from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.views.blocks import Drawing, drawing_of, in_series, stacked, wrapped
 from rrap_pymoo.views.style import BLUE, GREY, label, styled
 

@@ -10,7 +10,7 @@ from pymoo.visualization.scatter import Scatter
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.answers import Front
+from rrap_pymoo.results.answers import Front
 from rrap_pymoo.views.style import (
     BLUE,
     GREY,

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.files.output import REPORT_SUFFIXES, check_output, write_whole
 from rrap_pymoo.files.problem_file import plain
-from rrap_pymoo.problems.answers import Front, Solution
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.layout import Records, Tables, grid, printable
+from rrap_pymoo.results.answers import Front, Solution
+from rrap_pymoo.results.layout import Records, Tables, grid, printable
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.explanation import compromise
 from rrap_pymoo.studies.rule_check import RuleCheck

@@ -16,7 +16,7 @@ from matplotlib import font_manager, ticker
 from matplotlib.figure import Figure
 
 from rrap_pymoo.files.output import PLOT_SUFFIXES, check_output, write_whole
-from rrap_pymoo.problems.layout import printable
+from rrap_pymoo.results.layout import printable
 
 BLUE, ORANGE, GREY = "#1f5f99", "#d9600f", "#666666"
 _FALLBACK_FONTS = (

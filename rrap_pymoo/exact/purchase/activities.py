@@ -5,7 +5,7 @@ import numpy as np
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
 from rrap_pymoo.exact.search import Search
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.refinement import refine
 
 _MOST_TRACED = 250

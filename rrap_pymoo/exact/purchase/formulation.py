@@ -16,7 +16,7 @@ from rrap_pymoo.exact.purchase.series import SlotChoices
 from rrap_pymoo.exact.purchase.splits import Tariff
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 
 # A threshold is eased by more than the rounding in sums and in tests of dominance.
 _EASED = 1 - 1e-11

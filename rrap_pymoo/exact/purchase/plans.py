@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.exact.tables import TooManyStatesError
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.problems.slot import Slot
+from rrap_pymoo.subsystems.multistate import Slot
 
 _MOST_MIXES = 400_000
 _LEVELS_AT_ONCE = 500_000

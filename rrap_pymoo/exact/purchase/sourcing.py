@@ -18,7 +18,7 @@ from rrap_pymoo.exact.purchase.tree import Tree
 from rrap_pymoo.exact.search import Clock, Search
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, with_allowance
-from rrap_pymoo.problems.multistate import MultiStateProblem
+from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 
 _SHORTLISTS = (25, 200)
 _WORK_FOR_A_BOUND, _WORK_FOR_A_DESIGN = 3_000.0, 500.0

@@ -9,9 +9,9 @@ import numpy as np
 from rrap_pymoo.errors import InputError, check_choice, check_number, check_whole
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.design import Design
-from rrap_pymoo.problems.layout import Tables
-from rrap_pymoo.problems.slot import Slot
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import Tables
+from rrap_pymoo.subsystems.multistate import Slot
 
 
 @dataclass(frozen=True)

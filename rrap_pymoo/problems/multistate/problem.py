@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names, check_number
-from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of, scaled_into_range
-from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
-from rrap_pymoo.problems.design import Design, Violation, outside_range
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, Goal, Limit, allowed_failure, excess
-from rrap_pymoo.problems.layout import format_dependability
-from rrap_pymoo.problems.market import Market
-from rrap_pymoo.problems.multistate_data import (
+from rrap_pymoo.inputs.multistate import (
     Demand,
     MultiStateSubsystem,
     Supplier,
     System,
     check_shares,
 )
-from rrap_pymoo.problems.order import PurchaseOrder, SupplierTotal, SystemOrder, genes_of, order_of
-from rrap_pymoo.problems.slot import Slot
+from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of, scaled_into_range
+from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
+from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, Goal, Limit, allowed_failure, excess
+from rrap_pymoo.problems.multistate.market import Market
+from rrap_pymoo.results.design import Design, Violation, outside_range
+from rrap_pymoo.results.layout import format_dependability
+from rrap_pymoo.results.order import PurchaseOrder, SupplierTotal, SystemOrder, genes_of, order_of
+from rrap_pymoo.subsystems.multistate import Slot
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from rrap_pymoo.problems.layout import Tables, cell, html_tables, text_tables, without
+from rrap_pymoo.results.layout import Tables, cell, html_tables, text_tables, without
 
 
 @dataclass(frozen=True)

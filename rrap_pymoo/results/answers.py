@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rrap_pymoo.problems.design import Design
-from rrap_pymoo.problems.layout import Tables, html_tables, text_tables
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import Tables, html_tables, text_tables
 
 RESULT_FORMAT = 1
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rrap_pymoo.errors import InputError, TooLargeError
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.expression import Bridge, Gate, Network, Node, Paths, names_in
+from rrap_pymoo.model.structure.expression import Bridge, Gate, Network, Node, Paths, names_in
 
 WORKS, FAILS = 0, 1
 

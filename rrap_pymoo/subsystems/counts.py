@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError, check_choice, check_whole
+from rrap_pymoo.inputs.parts import Subsystem, count_range, law_index
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.model.laws import Active, ColdStandby, Law, too_few_working
 from rrap_pymoo.model.repairable import mean_times, unavailability
 from rrap_pymoo.problems.base import Gene
-from rrap_pymoo.problems.design import Violation, outside_range
-from rrap_pymoo.problems.parts import Subsystem, count_range, law_index
+from rrap_pymoo.results.design import Violation, outside_range
 
 _WORTH_PRUNING = 2_000
 _MOST_PARTS_TABULATED_WITH_CREWS = 700

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.diagram_builder import FAILS, WORKS
+from rrap_pymoo.model.structure.builder import FAILS, WORKS
 
 _MOST_VALUES_AT_ONCE = 4_000_000
 

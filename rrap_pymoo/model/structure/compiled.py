@@ -7,9 +7,9 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, listing, unknown
 from rrap_pymoo.model.arrays import Floats, failure_of, hazard_of
-from rrap_pymoo.model.diagram import Diagram, Level
-from rrap_pymoo.model.diagram_builder import FAILS, WORKS, DiagramBuilder
-from rrap_pymoo.model.expression import Network, Node, Paths, names_in, parse_structure
+from rrap_pymoo.model.structure.builder import FAILS, WORKS, DiagramBuilder
+from rrap_pymoo.model.structure.diagram import Diagram, Level
+from rrap_pymoo.model.structure.expression import Network, Node, Paths, names_in, parse_structure
 
 
 class Structure:

@@ -1,0 +1,1 @@
+"""What users state, and the fields that they state it in."""

@@ -1,0 +1,1 @@
+"""How subsystems are arranged: expressions, networks and their decision diagrams."""

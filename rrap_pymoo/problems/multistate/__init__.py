@@ -1,0 +1,1 @@
+"""Several multi-state systems, bought from shared suppliers."""

@@ -1,0 +1,1 @@
+"""Designs, answers and their tables."""
