@@ -10,8 +10,8 @@ from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.knapsack import relaxed_prices, sums_after
 from rrap_pymoo.exact.search import Search
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
-from rrap_pymoo.problems.goal import with_allowance
 from rrap_pymoo.problems.stochastic import StochasticProblem
 
 _VALUES_AT_ONCE = 500_000

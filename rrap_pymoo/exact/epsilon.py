@@ -8,9 +8,11 @@ import numpy as np
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.debug_solution import DebugSolution, passes
 from rrap_pymoo.exact.search import Search
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, AllowedFailure
+from rrap_pymoo.problems.goal import AllowedFailure
 
 _LEAST_FAILURE = 1e-290
 # A ceiling this far below a point excludes it, though the ceiling has its allowance.

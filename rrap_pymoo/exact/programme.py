@@ -9,9 +9,10 @@ from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
 from rrap_pymoo.exact.knapsack import all_undominated, improving_passes
 from rrap_pymoo.exact.search import Clock, Search
 from rrap_pymoo.exact.tables import OptionTables, Stages
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats, failure_of, hazard_of
 from rrap_pymoo.model.dominance import distinct_front
-from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.model.measures import FAILURE
 
 # Branch and bound is quicker than a large table for one answer, but cannot give a front.
 _PAIRS_FOR_ONE_ANSWER = 300_000

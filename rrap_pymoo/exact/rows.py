@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.exact.cells import LEAST_LOG, log_failure
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.model.structure.compiled import Structure
-from rrap_pymoo.problems.goal import FAILURE, with_allowance
 from rrap_pymoo.problems.system import SystemProblem
 
 

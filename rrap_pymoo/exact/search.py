@@ -8,8 +8,8 @@ import numpy as np
 
 from rrap_pymoo.exact.debug_solution import DebugSolution, LostOptimumError, passes
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.results.answers import Status
 
 OPTIMAL_GAP = 1e-6

@@ -6,7 +6,7 @@ from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.problems.goal import FAILURE
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.stochastic import StochasticProblem
 
 _MOST_PAIRS = 3_000_000

@@ -19,8 +19,8 @@ from rrap_pymoo.exact.purchase.sourcing import Sourcing
 from rrap_pymoo.exact.search import Clock, Outcome, OutOfTimeError, Search
 from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
 from rrap_pymoo.model.formula import Function
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem

@@ -9,13 +9,13 @@ import numpy as np
 
 from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
 from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.model.structure.builder import FAILS, WORKS
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.diagram import Diagram
 from rrap_pymoo.model.structure.expression import Bridge, Gate, Node, names_in
-from rrap_pymoo.problems.goal import with_allowance
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.problems.system import Options, SystemProblem
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from rrap_pymoo.errors import InputError, check_choice, check_names, check_number, check_whole
 from rrap_pymoo.model import caps
-from rrap_pymoo.problems.goal import Limit
+from rrap_pymoo.model.fuzzy import Limit
 
 Demand = float | Sequence[tuple[float, float]]
 """One level, or `(level, share of time)` pairs."""

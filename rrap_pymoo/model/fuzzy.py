@@ -69,3 +69,6 @@ class FuzzyLimit:
 
     def ceiling(self, alpha: float) -> float:
         return self.nominal + self.tolerance * (1 - alpha)
+
+
+Limit = float | FuzzyLimit

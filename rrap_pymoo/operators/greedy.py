@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
-from rrap_pymoo.problems.goal import with_allowance
 from rrap_pymoo.problems.system import SystemProblem
 
 Look = Callable[[Floats, Ints], tuple[Floats, Floats]]

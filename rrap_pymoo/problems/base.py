@@ -13,7 +13,8 @@ from pymoo.core.variable import Integer, Real
 
 from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
 from rrap_pymoo.model.arrays import Floats, complement
-from rrap_pymoo.problems.goal import FAILURE, Goal, excess
+from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.goal import Goal, excess
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import format_dependability
@@ -115,12 +116,11 @@ class AllocationProblem(Problem):
 
     @property
     def objectives(self) -> tuple[str, ...]:
-        return tuple(self.dependability if key == FAILURE else key for key in self.goal.objectives)
+        return tuple(self.goal.measures[key].name for key in self.goal.objectives)
 
     @property
     def objective_labels(self) -> list[str]:
-        labels = {FAILURE: f"un{self.dependability}", "z": "Z"}
-        return [labels.get(key, key) for key in self.goal.objectives]
+        return [self.goal.measures[key].label for key in self.goal.objectives]
 
     @property
     def limits(self) -> dict[str, float]:
@@ -132,7 +132,7 @@ class AllocationProblem(Problem):
 
     def least_conceivable(self, key: str) -> float:
         """Return the value that an objective nears as a design nears perfection."""
-        return 0.0
+        return self.goal.measures[key].constant if key in self.goal.measures else 0.0
 
     def loss(self, F: Floats, unit: float = 1e-300) -> Floats:
         """Return objectives on a scale of ratios that keeps their order, linear below `unit`."""

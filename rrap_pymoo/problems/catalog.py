@@ -11,7 +11,7 @@ from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
 from rrap_pymoo.model.laws import Active, ColdStandby, Law
-from rrap_pymoo.problems.goal import FAILURE
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
 from rrap_pymoo.subsystems.counts import MissionCoding
 

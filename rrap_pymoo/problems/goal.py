@@ -8,18 +8,12 @@ from decimal import Decimal
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, find_name
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.model.fuzzy import FuzzyLimit
-
-ALLOWANCE = 1e-9
-"""Relative room on every limit, so that 0.1 + 0.2 fits in 0.3."""
-
-FAILURE = "failure"
-"""The key of unreliability or unavailability among a problem's measures."""
+from rrap_pymoo.model.fuzzy import FuzzyLimit, Limit
+from rrap_pymoo.model.measures import FAILURE, Measure, basic_measures
 
 RESERVED = (FAILURE, "reliability", "unreliability", "availability", "unavailability", "risk", "z")
-
-Limit = float | FuzzyLimit
 
 
 @dataclass(frozen=True)
@@ -27,10 +21,6 @@ class AllowedFailure:
     """A target stated by its complement, which keeps its digits however near 1 it is."""
 
     value: float
-
-
-def with_allowance(limit: float) -> float:
-    return limit + ALLOWANCE * abs(limit)
 
 
 def excess(key: str, values: Floats, ceiling: float) -> Floats:
@@ -54,11 +44,21 @@ def allowed_failure(what: str, floor: Limit | AllowedFailure, alpha: float) -> f
 
 @dataclass(frozen=True)
 class Goal:
-    """Objectives and ceilings, both by the keys of a problem's measures."""
+    """Objectives and ceilings, both by the keys of the problem's `measures`."""
 
     objectives: tuple[str, ...]
     ceilings: dict[str, float]
     alpha: float
+    measures: dict[str, Measure]
+
+    @property
+    def in_play(self) -> list[Measure]:
+        """The objectives, then the measures that are limited."""
+        return [self.measures[key] for key in (*self.objectives, *self.ceilings)]
+
+    def rests_on(self, figure: str) -> bool:
+        """Tell whether failure, risk or a resource counts towards an objective or a limit."""
+        return any(figure in measure.weights for measure in self.in_play)
 
     @classmethod
     def read(
@@ -84,14 +84,15 @@ class Goal:
                 ceilings[name] = check_number(f"The limit on {name}", limit, 0)
         if target is not None:
             ceilings[FAILURE] = allowed_failure("The target", target, alpha)
+        measures = basic_measures(dependability, amounts)
         if isinstance(objectives, str):
             objectives = [name.strip() for name in objectives.split(",")]
         if not isinstance(objectives, Sequence):
             raise InputError(f"objectives is {objectives!r}; give a list of names.")
         keys = [
             FAILURE
-            if name in (dependability, f"un{dependability}")
+            if name in (dependability, measures[FAILURE].label)
             else find_name("objective", name, [dependability, *amounts])
             for name in objectives
         ]
-        return cls(check_names("objective", keys), ceilings, alpha)
+        return cls(check_names("objective", keys), ceilings, alpha, measures)

@@ -8,9 +8,10 @@ import numpy as np
 from rrap_pymoo.errors import InputError, TooLargeError, listing
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model import caps
+from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
 from rrap_pymoo.model.dominance import coarsened, undominated
-from rrap_pymoo.problems.goal import FAILURE, with_allowance
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.overrides import overridden
 from rrap_pymoo.problems.system import Options, SystemProblem
 from rrap_pymoo.results.design import Violation

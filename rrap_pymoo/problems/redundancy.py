@@ -9,12 +9,12 @@ import numpy as np
 from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.inputs.parts import count_range, law_index, laws_for
 from rrap_pymoo.model import caps
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 from rrap_pymoo.model.formula import Monotone
 from rrap_pymoo.model.fuzzy import FuzzyLimit
 from rrap_pymoo.model.laws import ColdStandby, Law
 from rrap_pymoo.problems.base import Gene
-from rrap_pymoo.problems.goal import ALLOWANCE
 from rrap_pymoo.problems.system import Options, SystemProblem
 from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.resource_formulas import ResourceFormulas

@@ -10,8 +10,8 @@ from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, hazard_of
 from rrap_pymoo.model.distributions import Truncated
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.catalog import CatalogProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.listed import resources_of
 from rrap_pymoo.problems.system import Options
 from rrap_pymoo.subsystems.counts import MissionCoding

@@ -1,5 +1,6 @@
 """Problems made of two-state subsystems in a coherent structure."""
 
+import dataclasses
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.model.arrays import Floats, Ints, complement
+from rrap_pymoo.model.fuzzy import Limit
+from rrap_pymoo.model.measures import FAILURE, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.expression import Network, Paths
 from rrap_pymoo.problems.base import AllocationProblem, Gene, entries_by_name
-from rrap_pymoo.problems.goal import FAILURE, RESERVED, Goal, Limit, excess
+from rrap_pymoo.problems.goal import RESERVED, Goal, excess
 from rrap_pymoo.results.design import (
     Cut,
     Design,
@@ -105,7 +108,9 @@ class SystemProblem(AllocationProblem):
             target=target,
             alpha=alpha,
         )
-        self.goal = goal if tradeoff is None else Goal(("z",), goal.ceilings, goal.alpha)
+        if self.risk:
+            goal.measures["z"] = tradeoff_measure(*self.z_weights())
+        self.goal = goal if tradeoff is None else dataclasses.replace(goal, objectives=("z",))
 
     @property
     def amounts(self) -> list[str]:
@@ -169,8 +174,7 @@ class SystemProblem(AllocationProblem):
 
     def compared_resources(self) -> Ints:
         """Return the resources that matter to the goal: the limited and the minimised."""
-        wanted = {*self.goal.objectives, *self.goal.ceilings}
-        return np.flatnonzero([name in wanted for name in self.resource_names])
+        return np.flatnonzero([self.goal.rests_on(name) for name in self.resource_names])
 
     @abstractmethod
     def least_use(self) -> Floats:
@@ -208,9 +212,6 @@ class SystemProblem(AllocationProblem):
         per_risk = (1 - weight) / (self.risk_scale - 1)
         return -weight - per_risk, weight, per_risk
 
-    def least_conceivable(self, key: str) -> float:
-        return self.z_weights()[0] if key == "z" else 0.0
-
     def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
         values = self.completed(self.dependability_measures(X), self.subsystem_use(X).sum(axis=1))
         columns = [excess(key, values[key], most) for key, most in self.goal.ceilings.items()]
@@ -220,10 +221,9 @@ class SystemProblem(AllocationProblem):
 
     def completed(self, values: dict[str, Floats], use: Floats) -> dict[str, Floats]:
         """Add Z and the resources to the measures that come from failure probabilities."""
-        if self.risk:
-            constant, per_failure, per_risk = self.z_weights()
-            values["z"] = constant + per_failure * values[FAILURE] + per_risk * values["risk"]
-        return values | dict(zip(self.resource_names, use.T, strict=True))
+        figures = values | dict(zip(self.resource_names, use.T, strict=True))
+        derived = (m for key, m in self.goal.measures.items() if key not in figures)
+        return figures | {measure.key: measure.value(figures) for measure in derived}
 
     def membership(self, x: Any, levels: Sequence[float] | Floats) -> tuple[Cut, ...]:
         """Return the α-cuts of a design's reliability, or none if no rate is fuzzy."""

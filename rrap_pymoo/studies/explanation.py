@@ -8,8 +8,9 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_number
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE, excess
+from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.answers import Front

@@ -13,10 +13,10 @@ from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.errors import InputError, check_choice, listing
 from rrap_pymoo.files.rule_file import read_rules, write_rules
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, hazard_of
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.model.rules import RULE_OPERATORS, Rule
 from rrap_pymoo.operators.greedy import GreedyCounts
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.layout import format_dependability, printable

@@ -14,8 +14,8 @@ from rrap_pymoo.exact.search import Clock
 from rrap_pymoo.exact.shortlist import optima_by_listing
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.distributions import Fit, fit_distribution
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.results.layout import Records, Tables
 from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs

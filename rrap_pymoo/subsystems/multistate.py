@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.inputs.multistate import MultiStateSubsystem, Version, transition
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.generating import GeneratingFunction
 from rrap_pymoo.model.markov import dominating_rates, state_probabilities
 from rrap_pymoo.problems.base import Gene
-from rrap_pymoo.problems.goal import ALLOWANCE
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import TooLargeError
+from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.catalog import CatalogProblem
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, with_allowance
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.problems.system import SystemProblem

@@ -31,8 +31,8 @@ import numpy as np
 
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model.arrays import Floats, Ints, failure_of, hazard_of
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.goal import FAILURE
 from rrap_pymoo.verify.choices import MOST_ROWS, Choices, Listing, axes_of, listing_of
 
 GAP = 1e-6

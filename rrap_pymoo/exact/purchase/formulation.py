@@ -14,8 +14,9 @@ from rrap_pymoo.exact.purchase.completion import ROUNDING, Floor, in_series
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
 from rrap_pymoo.exact.purchase.series import SlotChoices
 from rrap_pymoo.exact.purchase.splits import Tariff
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 
 # A threshold is eased by more than the rounding in sums and in tests of dominance.

@@ -16,8 +16,9 @@ from rrap_pymoo.exact.purchase.formulation import Formulation, Order, plans_with
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
 from rrap_pymoo.exact.purchase.tree import Tree
 from rrap_pymoo.exact.search import Clock, Search
+from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, with_allowance
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 
 _SHORTLISTS = (25, 200)

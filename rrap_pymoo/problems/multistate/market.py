@@ -7,8 +7,8 @@ from scipy import sparse
 
 from rrap_pymoo.errors import check_choice, check_names
 from rrap_pymoo.inputs.multistate import MARKET, Supplier
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.problems.goal import ALLOWANCE
 from rrap_pymoo.subsystems.multistate import Slot
 
 

@@ -14,9 +14,12 @@ from rrap_pymoo.inputs.multistate import (
     System,
     check_shares,
 )
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of, scaled_into_range
+from rrap_pymoo.model.fuzzy import Limit
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
-from rrap_pymoo.problems.goal import ALLOWANCE, FAILURE, Goal, Limit, allowed_failure, excess
+from rrap_pymoo.problems.goal import Goal, allowed_failure, excess
 from rrap_pymoo.problems.multistate.market import Market
 from rrap_pymoo.results.design import Design, Violation, outside_range
 from rrap_pymoo.results.layout import format_dependability
