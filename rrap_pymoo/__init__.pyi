@@ -18,19 +18,21 @@ from .inputs.multistate import (
     System,
     Version,
 )
-from .inputs.parts import Part, Subsystem, Weibull
+from .inputs.parts import Part, Subsystem
+from .inputs.tunable import TunableSubsystem
 from .model.arrays import mpi
 from .model.distributions import fit_distribution
 from .model.formula import Monotone
 from .model.fuzzy import FuzzyLimit, Triangle
 from .model.laws import Law
+from .model.lives import Weibull
 from .model.risk import FailureMode
 from .model.structure.expression import Network, Paths
 from .problems.base import AllocationProblem
 from .problems.catalog import CatalogProblem
 from .problems.fuzzy_rates import FuzzyRateProblem
 from .problems.multistate.problem import MultiStateProblem
-from .problems.redundancy import RedundancyProblem, TunableSubsystem
+from .problems.redundancy import RedundancyProblem
 from .problems.repairable import RepairableProblem
 from .problems.risk import RiskProblem
 from .problems.stochastic import StochasticProblem
@@ -43,6 +45,8 @@ from .studies.rule_base import RuleBase
 from .studies.runs import find_front, solve
 from .studies.scenarios import solve_scenarios
 from .studies.sweeps import sweep
+from .subsystems.base import SubsystemModel
+from .subsystems.kinds import register_subsystem
 from .views.charts import (
     plot_comparison,
     plot_membership,
@@ -90,6 +94,7 @@ __all__ = [
     "StochasticProblem",
     "Subsystem",
     "SubsystemActivity",
+    "SubsystemModel",
     "Supplier",
     "System",
     "TooLargeError",
@@ -118,6 +123,7 @@ __all__ = [
     "plot_rule_check",
     "plot_scenarios",
     "plot_sweep",
+    "register_subsystem",
     "save_plot",
     "save_report",
     "save_result",

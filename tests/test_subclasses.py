@@ -14,7 +14,7 @@ import rrap_pymoo as rr
 from rrap_pymoo.model.laws import Active, ColdStandby
 from rrap_pymoo.problems.overrides import EVALUATOR
 from rrap_pymoo.problems.system import Options
-from rrap_pymoo.subsystems import counts as codings
+from rrap_pymoo.subsystems import unrepaired
 
 EVALS = 1500
 
@@ -314,7 +314,7 @@ class BestAtFour(rr.Law):
 @pytest.mark.parametrize("seed", range(24))
 def test_derived_bounds_and_pruning_lose_no_optimum(seed, monkeypatch):
     """With no max, the answer is as good as any design of up to five parts a subsystem."""
-    monkeypatch.setattr(codings, "_WORTH_PRUNING", 0)
+    monkeypatch.setattr(unrepaired, "_WORTH_PRUNING", 0)
     chance = random.Random(seed)
     model, settings = [
         (rr.CatalogProblem, {}),

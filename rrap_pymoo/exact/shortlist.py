@@ -33,7 +33,7 @@ def optima_by_listing(problem: StochasticProblem, reliabilities: Floats) -> Floa
     except (TooManyStatesError, TooLargeError):
         return None
     failures = [
-        coding.failure(options.genes, problem.hazards_at(index, reliabilities))
+        coding._failure_given(options.genes, problem.hazards_at(index, reliabilities))
         for index, (coding, options) in enumerate(zip(problem.codings, source.options, strict=True))
     ]
     for index, (q, options) in enumerate(zip(failures, source.options, strict=True)):

@@ -9,13 +9,18 @@ from typing import Any
 
 from rrap_pymoo.errors import InputError, check_number, find_name, listing, warn
 from rrap_pymoo.files.table import Column, Table
-from rrap_pymoo.inputs.parts import STRATEGIES, Part, Subsystem
+from rrap_pymoo.inputs.fields import Quantity, fields_of
+from rrap_pymoo.inputs.parts import Part, Subsystem
+from rrap_pymoo.subsystems.kinds import strategies
 
-_LIVES = ("reliability", "unreliability", "failure_rate", "mtbf")
-_TIMED = ("failure_rate", "mtbf", "repair_rate", "mttr")
-_OF_PART = (*_LIVES, "repair_rate", "mttr", "crew_cost")
-_OF_SUBSYSTEM = ("k", "min", "max", "strategy")
-_KNOWN = ("subsystem", "part", *_OF_PART, *_OF_SUBSYSTEM)
+_OF_PART, _OF_SUBSYSTEM = (
+    {name: field for name, field in fields_of(owner).items() if field.is_column}
+    for owner in (Part, Subsystem)
+)
+COLUMNS = _OF_PART | _OF_SUBSYSTEM
+_SYNONYMS = {synonym: name for name, field in COLUMNS.items() for synonym in field.synonyms}
+_LIVES = tuple(name for name, field in COLUMNS.items() if field.is_life)
+_KNOWN = ("subsystem", "part", *COLUMNS)
 _NOTES = re.compile(r"(note|comment|remark|description)s?\b.*")
 _DESCRIPTIVE = re.compile(
     r"vendor|supplier|manufacturer|maker|model|source|location|tag|number|link"
@@ -46,18 +51,18 @@ def read_parts_list(path: Path, encoding: str | None = None) -> list[Subsystem]:
     table = Table(path, "subsystem", encoding)
     known, others = _sort_columns(table)
     resources = [column for column in others if _is_resource(table, column)]
-    numeric = [c for name, c in known.items() if name not in ("subsystem", "part", "strategy")]
+    numeric = [c for name, c in known.items() if name in COLUMNS and name != "strategy"]
     numeric += resources
     values: dict[str, list[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
     values |= {name: values[c.name] for name, c in known.items() if c.name in values}
     if "strategy" in known:
         values["strategy"] = _strategies(table, known["strategy"])
-    for column in (known[name] for name in ("reliability", "unreliability") if name in known):
+    for column in _holding(known, Quantity.PROBABILITY):
         if re.search(r"ppm|ppb|fit|[e^]-?\d|‰|per |/|nines", column.unit):
             table.note(
                 None, f"The unit {column.unit!r} is not converted; give a probability.", column
             )
-    _check_time_units(table, [known[name] for name in _TIMED if name in known])
+    _check_time_units(table, _holding(known, Quantity.RATE, Quantity.TIME))
     if not any(name in known for name in _LIVES):
         near = [(c, _near(c.name, _LIVES, 0.6)) for c in others]
         hint = next((f" Did you mean {to!r} by {c.heading!r}?" for c, to in near if to), "")
@@ -88,10 +93,15 @@ def read_parts_list(path: Path, encoding: str | None = None) -> list[Subsystem]:
     return subsystems
 
 
+def _holding(known: dict[str, Column], *quantities: Quantity) -> list[Column]:
+    return [known[n] for n, field in COLUMNS.items() if n in known and field.quantity in quantities]
+
+
 def _sort_columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
     known, others = {}, []
     for column in table.columns.values():
         name = re.sub("[ -]", "_", column.name)
+        name = _SYNONYMS.get(name, name)
         if name in known:
             table.note(None, f"Two columns are headed {name!r}; remove one.")
         elif name in _KNOWN:
@@ -162,14 +172,14 @@ def _check_time_units(table: Table, columns: list[Column]) -> None:
 
 
 def _strategies(table: Table, column: Column) -> list[str | None]:
-    strategies: list[str | None] = [None] * len(column.cells)
+    found: list[str | None] = [None] * len(column.cells)
     for index, text in enumerate(column.texts()):
         word = text.casefold().removesuffix(" standby")
         try:
-            strategies[index] = find_name("strategy", word, STRATEGIES) if text else None
+            found[index] = find_name("strategy", word, strategies()) if text else None
         except InputError as error:
             table.note(index, str(error), column)
-    return strategies
+    return found
 
 
 def _rows_by_subsystem(table: Table, column: Column) -> dict[str, list[int]]:
@@ -181,12 +191,12 @@ def _rows_by_subsystem(table: Table, column: Column) -> dict[str, list[int]]:
         else:
             table.note(index, "The first row has no subsystem; name it.", column)
     spellings: dict[str, str] = {}
-    for name, own in rows.items():
+    for name, indices in rows.items():
         folded = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
         if (first := spellings.setdefault(folded, name)) != name:
             warn(
-                f"{table.path}, row {table.rows[own[0]]}: {name!r} and {first!r} were read as two "
-                "subsystems. Spell them alike if they are one."
+                f"{table.path}, row {table.rows[indices[0]]}: {name!r} and {first!r} were read as "
+                "two subsystems. Spell them alike if they are one."
             )
     return rows
 

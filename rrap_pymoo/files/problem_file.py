@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pymoo.errors import InputError, check_choice, find_name, unknown
-from rrap_pymoo.files import schema
 from rrap_pymoo.files.parts_list import read_parts_list
+from rrap_pymoo.files.schema import schema_of
 from rrap_pymoo.files.text import check_format, read_toml
-from rrap_pymoo.files.validation import Section, tidy_key, validated
+from rrap_pymoo.files.validation import tidy_key, validated
 from rrap_pymoo.model.distributions import describe_distribution
 from rrap_pymoo.model.laws import Law
 from rrap_pymoo.problems.base import AllocationProblem, as_changes, merged
@@ -25,14 +25,14 @@ from rrap_pymoo.problems.stochastic import StochasticProblem
 
 PROBLEM_FORMAT = 1
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
-MODELS: dict[str, tuple[type[AllocationProblem], type[Section]]] = {
-    "catalog": (CatalogProblem, schema.CatalogFile),
-    "redundancy": (RedundancyProblem, schema.RedundancyFile),
-    "fuzzy-rates": (FuzzyRateProblem, schema.FuzzyRateFile),
-    "risk": (RiskProblem, schema.RedundancyFile),
-    "repairable": (RepairableProblem, schema.ListedFile),
-    "multistate": (MultiStateProblem, schema.MultiStateFile),
-    "stochastic": (StochasticProblem, schema.StochasticFile),
+MODELS: dict[str, type[AllocationProblem]] = {
+    "catalog": CatalogProblem,
+    "redundancy": RedundancyProblem,
+    "fuzzy-rates": FuzzyRateProblem,
+    "risk": RiskProblem,
+    "repairable": RepairableProblem,
+    "multistate": MultiStateProblem,
+    "stochastic": StochasticProblem,
 }
 
 
@@ -97,9 +97,11 @@ def from_document(
         sources.append(path.parent / name.replace("\\", "/"))
         return sources[-1]
 
-    model, sections = MODELS[name]
+    model: Any = MODELS[name]
+    if model is RiskProblem and "failure_modes" not in map(tidy_key, body):
+        body["failure_modes"] = []  # A setting may yet give them.
     arguments = validated(
-        sections, body | {"title": head.get("title", path.stem)}, path, locate=locate
+        schema_of(model), body | {"title": head.get("title", path.stem)}, path, locate=locate
     ).given()
     if ("parts_list" in arguments) == ("subsystems" in arguments):
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
@@ -107,10 +109,8 @@ def from_document(
         arguments["subsystems"] = read_parts_list(locate(arguments.pop("parts_list")), encoding)
     if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
         model = RepairableProblem
-    if model is RiskProblem:
-        arguments.setdefault("failure_modes", [])
     for key in set(settings or ()) - {*model.keywords(), *arguments.get("constants", ())}:
-        if any(key in other.keywords() for other, _ in MODELS.values()):
+        if any(key in other.keywords() for other in MODELS.values()):
             raise InputError(f"{path.name} is a {model.__name__}, which has no {key}; omit it.")
     changes = as_changes(model, arguments, settings or {})
     try:
@@ -123,7 +123,7 @@ def from_document(
 
 def to_document(problem: AllocationProblem) -> dict[str, Any]:
     """State a problem as plain data that `from_document` reads, with no other file needed."""
-    name = next((name for name, (model, _) in MODELS.items() if type(problem) is model), None)
+    name = next((name for name, model in MODELS.items() if type(problem) is model), None)
     if name is None:
         raise InputError(f"A {type(problem).__name__} cannot be saved; use a built-in model.")
     document = {"format": PROBLEM_FORMAT, "model": name, **plain(problem.arguments)}

@@ -41,10 +41,37 @@ class Law(ABC):
         return np.where(n < k, 1.0, np.minimum(self.failure(np.maximum(n, k), k, hazard), 1.0))
 
 
-class Active(Law):
+class MixingLaw(Law):
+    """A law for unlike parts too. `counts` and `hazards` broadcast, with the part type last."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "failure_of_mix" in vars(cls) and "merits" not in vars(cls):
+            # Inherited merits speak of another formula, and pruning by them would lose optima.
+            cls.merits = MixingLaw.merits  # type: ignore[method-assign]
+
+    @abstractmethod
+    def failure_of_mix(self, counts: Floats, k: int, hazards: Floats) -> Floats: ...
+
+    def merits(self, counts: Floats, k: int, hazards: Floats) -> Floats | None:
+        """Return columns by which partial mixes may be pruned, or None to prune nothing.
+
+        A mix that is <= another in each must fail no more than it, whatever is added to both.
+        """
+        return None
+
+
+class Active(MixingLaw):
     """Every part runs from the start."""
 
     name = "active"
+
+    def failure_of_mix(self, counts: Floats, k: int, hazards: Floats) -> Floats:
+        return too_few_working(counts, k, hazards)[..., -1]
+
+    def merits(self, counts: Floats, k: int, hazards: Floats) -> Floats:
+        # With more parts, failure = Σ_j P(j of those work) P(at most k - 1 - j of these do).
+        return too_few_working(counts, k, hazards)
 
     def failure(self, n: Floats, k: Any, hazard: Floats) -> Floats:
         q = failure_of(hazard)
@@ -138,13 +165,15 @@ def too_few_working(counts: Floats, k: int, hazards: Floats) -> Floats:
     working = np.arange(k)
     tail: Floats = np.ones(k)
     for part in range(counts.shape[-1]):
-        n, own, hazard = (array[..., part, None] for array in (counts, q, hazards))
+        n, chance, hazard = (array[..., part, None] for array in (counts, q, hazards))
         failed = np.maximum(n - working, 0)
         ways = special.binom(n, np.minimum(working, n))
         log_ways = np.where(
             np.isfinite(ways), np.log(ways), -np.log1p(n) - special.betaln(failed + 1, working + 1)
         )
-        exactly = np.exp(log_ways + special.xlogy(failed, own) - working * hazard) * (working <= n)
+        exactly = np.exp(log_ways + special.xlogy(failed, chance) - working * hazard) * (
+            working <= n
+        )
         grown = np.zeros(np.broadcast_shapes(tail.shape, exactly.shape))
         for count in range(min(k - 1, int(np.max(n, initial=0))) + 1):
             grown[..., count:] += exactly[..., count, None] * tail[..., : k - count]

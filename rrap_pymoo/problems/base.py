@@ -3,7 +3,6 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,26 +11,23 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
 from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
+from rrap_pymoo.introspection import (
+    add_parameters,
+    is_ours,
+    keywords_of,
+    parameters_of,
+    parameters_text,
+)
 from rrap_pymoo.model.arrays import Floats, complement
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.goal import Goal, excess
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import format_dependability
+from rrap_pymoo.subsystems.base import Gene
 
 # pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
 _WORST = 1e300
-
-
-@dataclass(frozen=True)
-class Gene:
-    """One column of `X`. A `choice` picks among kinds, so its neighbours are not alike."""
-
-    name: str
-    subsystem: int
-    low: float
-    high: float
-    kind: str = "count"  # or "choice" or "real"
 
 
 class AllocationProblem(Problem):
@@ -58,6 +54,14 @@ class AllocationProblem(Problem):
     sources: tuple[Path, ...] = ()
     arguments: dict[str, Any]
     _declared: Mapping[str, Any] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Let `help` show the keywords that a model passes on to its base."""
+        super().__init_subclass__(**options)
+        cls.__signature__ = None
+        if is_ours(cls):
+            cls.__signature__ = inspect.Signature(list(parameters_of(cls).values()))
+            add_parameters(cls, parameters_text(cls.__mro__[1]))
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         keywords = cls.keywords()
@@ -270,20 +274,6 @@ class AllocationProblem(Problem):
             out["G"] = _finite(G)
         if getattr(X, "dtype", object) != np.dtype(object):
             out["X"] = designs
-
-
-def keywords_of(cls: type) -> list[str]:
-    """List a constructor's parameters, with those that it passes on to its bases."""
-    names: dict[str, Any] = {}
-    for owner in cls.__mro__:
-        if "__init__" not in vars(owner) or owner is object:
-            continue
-        parameters = list(inspect.signature(vars(owner)["__init__"]).parameters.values())[1:]
-        named = [p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-        names |= dict.fromkeys(named)
-        if len(named) == len(parameters):  # Nothing is passed on to the base class.
-            break
-    return list(names)
 
 
 def entries_by_name(kind: str, entries: Any, names: Sequence[str]) -> dict[str, Mapping[str, Any]]:

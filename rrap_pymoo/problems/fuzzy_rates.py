@@ -1,4 +1,4 @@
-"""Model 3: counts and fuzzy failure rates."""
+"""Counts and fuzzy failure rates."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
-from rrap_pymoo.problems.redundancy import RedundancyProblem, TunableSubsystem
+from rrap_pymoo.problems.redundancy import RedundancyProblem
 
 
 class FuzzyRateProblem(RedundancyProblem):

@@ -1,23 +1,18 @@
 """Problems whose subsystems choose from lists of part types."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, TooLargeError, listing
+from rrap_pymoo.errors import InputError, listing
 from rrap_pymoo.inputs.parts import Subsystem
-from rrap_pymoo.model import caps
-from rrap_pymoo.model.allowance import with_allowance
-from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
+from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
-from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.count_bounds import CountBounds
 from rrap_pymoo.problems.overrides import overridden
 from rrap_pymoo.problems.system import Options, SystemProblem
-from rrap_pymoo.results.design import Violation
-from rrap_pymoo.subsystems.counts import Coding
-
-_TRIAL_SPARES = np.unique(np.rint(np.geomspace(1, 512, 40)) - 1)
+from rrap_pymoo.subsystems.base import Context, SubsystemModel, genes_of
+from rrap_pymoo.subsystems.kinds import model_of
 
 
 def resources_of(subsystems: Sequence[Subsystem]) -> tuple[str, ...]:
@@ -31,155 +26,60 @@ def resources_of(subsystems: Sequence[Subsystem]) -> tuple[str, ...]:
 class ListedPartsProblem(SystemProblem):
     """The base of the catalogue, repairable and stochastic models."""
 
-    codings: Sequence[Coding]
-
-    def _adopt(self, codings: Sequence[Coding]) -> None:
-        """Bound each count by the limits, and lay the genes out."""
-        self.codings = codings
-        self._least = np.array([coding.least_use() for coding in codings])
-        self._budget = np.array(
-            [with_allowance(self.limits.get(name, np.inf)) for name in self.resource_names]
-        )
-        self._least_total = self._least.sum(axis=0)
-        self._spare = self._budget - self._least_total
-        by_limits = self._spare
-        if any(coding.most is None for coding in codings):
-            self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
-        for index, coding in enumerate(codings):
-            coding.most_of_type = self._most_of_each_type(index)
-        self._guesses_bounds = False
+    def _adopt(self, subsystems: Sequence[Subsystem], context: Context) -> None:
+        """Give each subsystem its model, bound its counts by the limits, and lay the genes out."""
+        self.subsystems, self._context = tuple(subsystems), context
+        self.models = [model_of(spec, context) for spec in subsystems]
+        self._bounds = CountBounds(self)
+        self.unsolvable = self._bounds.unsolvable
         if changed := overridden(self):
-            self._spare = by_limits
-            self._widen_counts(limits_hold=changed == ["subsystem_failure"])
-        self.has_count_rule = any(coding.mixed for coding in codings)
-        self._declare_genes([gene for i, c in enumerate(codings) for gene in c.genes(i)])
+            self._bounds.widen(limits_hold=changed == ["subsystem_failure"])
+        self.has_count_rule = any(model._has_count_rule for model in self.models)
+        self._declare_genes(genes_of(self.models))
 
-    def _widen_counts(self, *, limits_hold: bool) -> None:
-        """Leave room past the bounds that were derived from figures which a subclass replaces."""
-        for index, coding in enumerate(self.codings):
-            sure = self._most_that_fit(index) if limits_hold else coding.most or np.inf
-            sure = np.clip(sure, coding.least, caps.PARTS_PER_SUBSYSTEM)
-            coding.most_of_type = np.minimum(sure, 3 * coding.most_of_type + 10).astype(int)
-            self._guesses_bounds |= bool(np.any(coding.most_of_type < sure))
+    @property
+    def codings(self) -> Sequence[SubsystemModel]:
+        """Another name for `models`."""
+        return self.models
 
     def _why_unprovable(self) -> str:
         why = super()._why_unprovable()
-        if self._guesses_bounds and not why:
+        if self._bounds.is_guessed and not why:
             why = (
                 f"{type(self).__name__} has its own {listing(overridden(self))}, so its counts "
                 "cannot be bounded for a proof, and it was searched instead."
             )
-        if why and any(coding.most is None for coding in self.codings):
+        if why and self._bounds.is_open_ended:
             why += " Where a subsystem has no max, counts were tried only up to the problem's xu."
         return why
 
-    def _room(self, subsystem: int) -> Floats:
-        """Return what one subsystem may use, with a margin for the rounding of the difference."""
-        # own use <= budget - the others' use <= budget - the others' least use.
-        return self._spare + self._least[subsystem] + 1e-12 * self._least_total
-
-    def _minimised(self) -> list[int]:
-        """Return the resource that is minimised for a target, as a list of none or one."""
-        names, goal = self.resource_names, self.goal
-        wanted = FAILURE in goal.ceilings and "risk" not in goal.ceilings
-        return [i for i, name in enumerate(names) if wanted and goal.objectives == (name,)]
-
-    def _spare_of_a_trial_design(self) -> Floats:
-        """No best design uses more of the minimised resource than some feasible design does."""
-        # use(best) <= use(trial) for any feasible trial. Each is scored, so more parts need not
-        # be better.
-        spare = np.full(len(self.resource_names), np.inf)
-        for resource in self._minimised():
-            cheapest = [int(c.part_use[:, resource].argmin()) for c in self.codings]
-            soundest = [self._soundest_part(coding) for coding in self.codings]
-            for parts in (cheapest, soundest):
-                q, use = [], np.zeros((len(_TRIAL_SPARES), len(spare)))
-                for coding, part in zip(self.codings, parts, strict=True):
-                    counts = np.minimum(coding.least + _TRIAL_SPARES, coding.most or np.inf)
-                    genes = coding.like_parts(part, counts)
-                    q.append(coding.failure(genes))
-                    use += coding.use(genes)
-                feasible = self.structure.failure(np.column_stack(q)) <= self.goal.ceilings[FAILURE]
-                feasible &= (use <= self._budget).all(axis=1)
-                least = with_allowance(use[feasible, resource].min(initial=np.inf))
-                spare[resource] = min(spare[resource], least - self._least[:, resource].sum())
-        return spare
-
-    @staticmethod
-    def _soundest_part(coding: Coding) -> int:
-        designs = [coding.like_parts(p, np.array([float(coding.k)])) for p in range(coding.n_types)]
-        return int(coding.failure(np.vstack(designs)).argmin())
-
-    def _most_that_fit(self, subsystem: int) -> Floats:
-        # count * one part's use <= the subsystem's use <= room, as nothing uses less than 0.
-        coding = self.codings[subsystem]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            fits = np.where(coding.part_use > 0, self._room(subsystem) / coding.part_use, np.inf)
-        return np.floor(fits.min(axis=1, initial=coding.most or np.inf) + 1e-9)
-
-    def _most_of_each_type(self, subsystem: int) -> Ints:
-        coding, most = self.codings[subsystem], self._most_that_fit(subsystem)
-        free = np.isinf(most) & ~coding.part_use[:, self._minimised()].any(axis=1)
-        if coding.most is None and most.max() > 20:
-            most = np.minimum(most, self._enough(coding))
-        for part in np.flatnonzero(free | (most > caps.PARTS_PER_SUBSYSTEM)):
-            where = f"part {coding.part_names[part]!r} in subsystem {coding.name!r}"
-            self.unsolvable = self.unsolvable or (
-                InputError(
-                    f"The problem is unbounded: {where} uses nothing that is limited, and has no "
-                    "max. Limit a resource that it uses, or give the subsystem a max."
-                )
-                if free[part] or np.isinf(most[part])
-                else TooLargeError(
-                    f"The limits allow {most[part]:.0f} of {where}, past the limit of "
-                    f"{caps.PARTS_PER_SUBSYSTEM:,} parts. Give the subsystem a max."
-                )
-            )
-        return np.clip(most, coding.least, caps.PARTS_PER_SUBSYSTEM).astype(int)
-
-    def _enough(self, coding: Any) -> Floats:
-        """Return the count of each type past which more changes nothing that a float holds."""
-        return np.full(coding.n_types, np.inf)
-
     def canonical(self, X: Floats) -> Floats:
-        X = np.maximum(np.rint(X), 0.0)
-        for coding, own in zip(self.codings, self.gene_slices, strict=True):
-            coding.canonicalise(X[:, own])
+        X = np.maximum(super().canonical(X), np.minimum(self.xl, 0.0))
+        for model, columns in zip(self.models, self.gene_slices, strict=True):
+            model._canonicalise(X[:, columns])
         return X
-
-    def _each(self, method: str, X: Floats) -> Floats:
-        pairs = zip(self.codings, self.gene_slices, strict=True)
-        return np.stack([getattr(coding, method)(X[:, own]) for coding, own in pairs], axis=1)
-
-    def subsystem_failure(self, X: Floats) -> Floats:
-        return self._each("failure", X)
-
-    def subsystem_use(self, X: Floats) -> Floats:
-        return self._each("use", X)
 
     def highest_genes(self) -> Floats:
         return np.where([gene.kind == "count" for gene in self.genes], np.inf, self.xu)
 
     def counts_in_range(self, X: Floats) -> Floats:
         X = X.copy()
-        for coding, own in zip(self.codings, self.gene_slices, strict=True):
-            if coding.mixed:
-                counts = X[:, own][:, : coding.width]
-                counts[:] = scaled_into_range(counts, coding.least, coding.most or np.inf)
+        for model, columns in zip(self.models, self.gene_slices, strict=True):
+            model._bring_into_range(X[:, columns])
         return self.canonical(np.minimum(X, self.xu))
 
     def count_breach(self, X: Floats) -> Floats:
-        return self._each("breach", X)
+        return self._each("_breach", X)
 
     def least_use(self) -> Floats:
-        return self._least_total
+        return self._bounds.least_total
 
     def fitting_options(self, subsystem: int, compared: Ints | None = None) -> Options:
         """Tabulate what fits the limits. Without `compared`, nothing is dropped as dominated."""
-        coding, room = self.codings[subsystem], self._room(subsystem)
-        genes = coding.candidates(room, compared)
-        genes = genes[(coding.use(genes) <= room).all(axis=1)]
-        return Options(genes, coding.failure(genes), coding.use(genes))
+        model, room = self.models[subsystem], self._bounds.room(subsystem)
+        genes = model.options(room, compared)
+        genes = genes[(model.use(genes) <= room).all(axis=1)]
+        return Options(genes, model.failure(genes), model.use(genes))
 
     def options(self, subsystem: int) -> Options:
         compared = self.compared_resources()
@@ -190,12 +90,3 @@ class ListedPartsProblem(SystemProblem):
         # never fall as a subsystem's failure rises, so b in a's place is no worse in any design.
         merits = np.column_stack([options.failure, coarsened(options.use[:, compared])])
         return options[undominated(merits)]
-
-    def _details(self, subsystem: int, genes: Floats) -> dict[str, Any]:
-        return self.codings[subsystem].details(genes)
-
-    def _broken_rules(self, subsystem: int, genes: Floats) -> list[Violation]:
-        return self.codings[subsystem].broken_rules(genes)
-
-    def _genes(self, subsystem: int, entry: Mapping[str, Any]) -> Sequence[float]:
-        return self.codings[subsystem].encode(entry)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.introspection import depth_of, is_ours
 
 SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
 
@@ -27,22 +28,10 @@ _OF_THE_WHOLE = (
 EVALUATOR = (*_OF_THE_WHOLE, *_OF_A_SUBSYSTEM)
 
 
-def depth_of(thing: object, name: str) -> float:
-    """Return how early the user's `name` is found: 0 on the instance, inf if it is not theirs."""
-    if name in vars(thing):
-        return 0
-    for depth, owner in enumerate(type(thing).__mro__, start=1):
-        if name in vars(owner):
-            module = owner.__module__
-            is_ours = module.startswith("rrap_pymoo.") or module == "pymoo.core.problem"
-            return np.inf if is_ours else depth
-    return np.inf
-
-
 def overridden(problem: Any) -> list[str]:
     """List the evaluator's methods that a subclass or the instance replaces."""
     # A name that is new in the subclass, such as `cost` in a parts list, replaces nothing.
-    ours = [cls for cls in type(problem).__mro__ if cls.__module__.startswith("rrap_pymoo.")]
+    ours = [cls for cls in type(problem).__mro__ if is_ours(cls)]
     return [
         name
         for name in EVALUATOR
@@ -72,14 +61,14 @@ def carry_over(problem: Any, rebuilt: Any) -> None:
     late = [name for name in EVALUATOR if name in vars(problem) and name not in vars(fresh)]
     late += [name for name in SIZES if getattr(problem, name) != getattr(fresh, name)]
     for end in ("xl", "xu"):
-        own, usual = getattr(problem, end), getattr(fresh, end)
-        if late or np.array_equal(own, usual):
+        changed, usual = getattr(problem, end), getattr(fresh, end)
+        if late or np.array_equal(changed, usual):
             continue
         new = getattr(rebuilt, end)
         if list(rebuilt.vars) != list(problem.vars):
             late.append(end)
             continue
-        setattr(rebuilt, end, np.where(own == usual, new, own))
+        setattr(rebuilt, end, np.where(changed == usual, new, changed))
     if late:
         raise InputError(
             f"This needs the problem built again with other settings, which would lose the "

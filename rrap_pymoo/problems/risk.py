@@ -1,18 +1,18 @@
-"""Model 4: reliability against failure risk."""
+"""Reliability against failure risk."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model.risk import FailureMode
-from rrap_pymoo.problems.redundancy import RedundancyProblem, TunableSubsystem
+from rrap_pymoo.problems.redundancy import RedundancyProblem
 
 
 class RiskProblem(RedundancyProblem):
     """A `RedundancyProblem` with two objectives: unreliability and the FMEA risk.
 
-    `tradeoff` makes it one objective, and `alpha` sets the level of its fuzzy limits. See
-    `SystemProblem` for both.
+    `tradeoff` makes it one objective, and `alpha` sets the level of its fuzzy limits.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Model 7: parts whose reliabilities are random."""
+"""Parts whose reliabilities are random."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, check_number, check_whole
+from rrap_pymoo.errors import InputError, check_whole
+from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, hazard_of
 from rrap_pymoo.model.distributions import Truncated
@@ -14,7 +15,7 @@ from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.catalog import CatalogProblem
 from rrap_pymoo.problems.listed import resources_of
 from rrap_pymoo.problems.system import Options
-from rrap_pymoo.subsystems.counts import MissionCoding
+from rrap_pymoo.subsystems.base import Context
 
 _MOST_DRAWS = 1_000_000
 _MOST_VALUES_AT_ONCE = 2_000_000
@@ -49,9 +50,7 @@ class StochasticProblem(CatalogProblem):
         **shared: Any,
     ) -> None:
         resources_of(subsystems)
-        if quantile is not None:
-            quantile = check_number("quantile", quantile, 0, 1, exclusive=True)
-        self.quantile = quantile
+        self.quantile = setting("quantile", quantile)
         self.draws = check_whole("draws", draws, 1, _MOST_DRAWS)
         random = {
             (i, j): (spec.name if len(spec.parts) == 1 else f"{spec.name}.{part.name}", part)
@@ -78,8 +77,9 @@ class StochasticProblem(CatalogProblem):
 
     def hazards_at(self, subsystem: int, reliabilities: Floats) -> Floats:
         """Return one subsystem's part hazards, (scenario, type)."""
+        settings = self._context.mission_time, self._context.defuzzifier, self._context.rate_alpha
         columns = [
-            np.full(len(reliabilities), part.hazard(*self._life_settings))
+            np.full(len(reliabilities), part.hazard(*settings))
             if part.distribution is None
             else hazard_of(1 - reliabilities[:, self._column[subsystem, index]])
             for index, part in enumerate(self.subsystems[subsystem].parts)
@@ -97,10 +97,14 @@ class StochasticProblem(CatalogProblem):
         shared["subsystems"] = subsystems
         return CatalogProblem(**shared)
 
-    def _hazards(self, subsystem: int) -> Floats:
+    def _adopt(self, subsystems: Sequence[Subsystem], context: Context) -> None:
+        self.subsystems, self._context = tuple(subsystems), context
         # The worst draw: failure(any draw) <= failure(worst hazards), so a trial design that meets
         # the target here meets it in the mean and at every quantile.
-        return self.hazards_at(subsystem, self._drawn).max(axis=0)
+        worst = {
+            s.name: self.hazards_at(i, self._drawn).max(axis=0) for i, s in enumerate(subsystems)
+        }
+        super()._adopt(subsystems, dataclasses.replace(context, hazards=worst))
 
     def _is_proved_from_options(self) -> bool:
         return False
@@ -111,9 +115,9 @@ class StochasticProblem(CatalogProblem):
 
     def drawn_failures(self, subsystem: int, genes: Floats) -> Floats:
         """Return one subsystem's failure probability, (design, draw)."""
-        coding: MissionCoding = self.codings[subsystem]
+        hazards = self.hazards_at(subsystem, self._drawn)
         distinct, rows = np.unique(genes, axis=0, return_inverse=True)
-        return coding.failure(distinct, self.hazards_at(subsystem, self._drawn)).T[rows.ravel()]
+        return self.models[subsystem]._failure_given(distinct, hazards).T[rows.ravel()]
 
     def options(self, subsystem: int) -> Options:
         # None can be dropped, since which of two is the sounder depends on the draw.
@@ -131,19 +135,20 @@ class StochasticProblem(CatalogProblem):
         return {key: per_draw.mean(axis=-1) for key, per_draw in values.items()}
 
     def _by_draw(self, X: Floats) -> Floats:
-        each = [self.drawn_failures(i, X[:, own]) for i, own in enumerate(self.gene_slices)]
+        each = [self.drawn_failures(i, X[:, span]) for i, span in enumerate(self.gene_slices)]
         return np.stack(each, axis=-1)
 
     def _chunks(self, X: Floats) -> list[Floats]:
-        size = max(1, _MOST_VALUES_AT_ONCE // (self.draws * len(self.codings)))
+        size = max(1, _MOST_VALUES_AT_ONCE // (self.draws * len(self.models)))
         return [X[start : start + size] for start in range(0, max(len(X), 1), size)]
 
     def failure_given(self, X: Floats, reliabilities: Floats) -> Floats:
         """Return subsystem failures for designs that each have their own row of reliabilities."""
-        columns = []
-        for index, (coding, own) in enumerate(zip(self.codings, self.gene_slices, strict=True)):
-            columns.append(coding.failure_by_row(X[:, own], self.hazards_at(index, reliabilities)))
-        return np.column_stack(columns)
+        each = [
+            model._failure_by_row(X[:, self.gene_slices[i]], self.hazards_at(i, reliabilities))
+            for i, model in enumerate(self.models)
+        ]
+        return np.column_stack(each)
 
     def typical_failure(self, X: Floats) -> Floats:
         return self.failure_given(X, np.tile(self._drawn.mean(axis=0), (len(X), 1)))

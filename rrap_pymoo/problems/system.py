@@ -1,28 +1,24 @@
 """Problems made of two-state subsystems in a coherent structure."""
 
-import dataclasses
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, listing
+from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.model.arrays import Floats, Ints, complement
 from rrap_pymoo.model.fuzzy import Limit
 from rrap_pymoo.model.measures import FAILURE, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.expression import Network, Paths
-from rrap_pymoo.problems.base import AllocationProblem, Gene, entries_by_name
+from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
 from rrap_pymoo.problems.goal import RESERVED, Goal, excess
-from rrap_pymoo.results.design import (
-    Cut,
-    Design,
-    SubsystemDesign,
-    Violation,
-)
+from rrap_pymoo.results.design import Cut, Design, SubsystemDesign, Violation
+from rrap_pymoo.subsystems.base import Gene, SubsystemModel
 
 _MEMBERSHIP_LEVELS = np.arange(11) / 10
 
@@ -67,8 +63,11 @@ class SystemProblem(AllocationProblem):
         The λ to use where one answer is asked of a reliability-risk problem.
     risk_scale
         By default, the risk when every mode is certain.
+    title, description
+        The problem's name, and what it is.
     """
 
+    models: Sequence[SubsystemModel] = ()
     has_count_rule = False
     """Whether genes within their bounds can still break a subsystem's least or most count."""
 
@@ -96,10 +95,10 @@ class SystemProblem(AllocationProblem):
         self.structure = Structure.of_system(structure, self.subsystem_names)
         self.risk = Risk(failure_modes, self.subsystem_names) if failure_modes else None
         self.default_tradeoff = check_number("default_tradeoff", default_tradeoff, 0, 1)
-        self.tradeoff = None if tradeoff is None else check_number("tradeoff", tradeoff, 0, 1)
+        self.tradeoff = setting("tradeoff", tradeoff)
         if risk_scale is None:
             risk_scale = float(self.risk.weights.sum()) if self.risk else 2.0
-        self.risk_scale = check_number("risk_scale", risk_scale, 1, exclusive=True)
+        self.risk_scale = setting("risk_scale", risk_scale)
         goal = Goal.read(
             self.dependability,
             self.amounts,
@@ -110,7 +109,7 @@ class SystemProblem(AllocationProblem):
         )
         if self.risk:
             goal.measures["z"] = tradeoff_measure(*self.z_weights())
-        self.goal = goal if tradeoff is None else dataclasses.replace(goal, objectives=("z",))
+        self.goal = goal if tradeoff is None else replace(goal, objectives=("z",))
 
     @property
     def amounts(self) -> list[str]:
@@ -148,9 +147,16 @@ class SystemProblem(AllocationProblem):
             return self.replace(objectives=(self.dependability, "risk"))
         return super().for_front()
 
-    @abstractmethod
+    def _each(self, method: str, X: Floats) -> Floats:
+        pairs = zip(self.models, self.gene_slices, strict=True)
+        return np.stack([getattr(model, method)(X[:, columns]) for model, columns in pairs], axis=1)
+
+    def subsystem_failure(self, X: Floats) -> Floats:
+        return self._each("failure", X)
+
     def subsystem_use(self, X: Floats) -> Floats:
         """Return each subsystem's use of each resource, (designs, subsystems, resources)."""
+        return self._each("use", X)
 
     def typical_failure(self, X: Floats) -> Floats:
         """Return `subsystem_failure`, or a quick stand-in that is good enough to guide a repair."""
@@ -184,16 +190,17 @@ class SystemProblem(AllocationProblem):
         """Return subsystem failures at both ends of each α-cut, or None if no rate is fuzzy."""
         return None
 
-    @abstractmethod
     def _details(self, subsystem: int, genes: Floats) -> dict[str, Any]:
-        """Return the fields of a `SubsystemDesign` that the genes decide."""
+        return self.models[subsystem].describe(genes)
 
-    @abstractmethod
-    def _broken_rules(self, subsystem: int, genes: Floats) -> list[Violation]: ...
+    def _broken_rules(self, subsystem: int, genes: Floats) -> list[Violation]:
+        return self.models[subsystem]._violations(genes)
 
-    @abstractmethod
     def _genes(self, subsystem: int, entry: Mapping[str, Any]) -> Sequence[float]:
-        """Return the genes for one subsystem's entry in a design's JSON form."""
+        try:
+            return self.models[subsystem].encode(entry)
+        except KeyError as key:
+            raise InputError(f"The design of {entry['subsystem']!r} lacks {key}; add it.") from None
 
     def dependability_measures(self, X: Floats) -> dict[str, Floats]:
         """Return the measures that come from failure probabilities."""
@@ -220,7 +227,7 @@ class SystemProblem(AllocationProblem):
         return values, np.column_stack(columns) if columns else np.empty((len(X), 0))
 
     def completed(self, values: dict[str, Floats], use: Floats) -> dict[str, Floats]:
-        """Add Z and the resources to the measures that come from failure probabilities."""
+        """Add the resources and the derived measures to those that come from failure."""
         figures = values | dict(zip(self.resource_names, use.T, strict=True))
         derived = (m for key, m in self.goal.measures.items() if key not in figures)
         return figures | {measure.key: measure.value(figures) for measure in derived}
@@ -261,21 +268,15 @@ class SystemProblem(AllocationProblem):
         q, use = self.subsystem_failure(X), self.subsystem_use(X)
         violations = self._broken_ceilings(values)
         columns = []
-        for index, (name, own) in enumerate(
-            zip(self.subsystem_names, self.gene_slices, strict=True)
-        ):
+        for index, name in enumerate(self.subsystem_names):
             # A front's designs share most of their subsystems, so each is put into words once.
-            genes = np.ascontiguousarray(X[:, own])
+            genes = np.ascontiguousarray(X[:, self.gene_slices[index]])
             _, firsts, kinds = np.unique(genes.view(f"V{genes[0].nbytes}").ravel(), True, True)
             described = []
             for kind, row in enumerate(firsts):
                 resources = dict(zip(self.resource_names, use[row, index].tolist(), strict=True))
                 details = self._details(index, genes[row])
-                described.append(
-                    SubsystemDesign(
-                        name, failure=float(q[row, index]), resources=resources, **details
-                    )
-                )
+                described.append(SubsystemDesign.of(name, float(q[row, index]), resources, details))
                 if broken := self._broken_rules(index, genes[row]):
                     for other in np.flatnonzero(kinds == kind):
                         violations[other] += broken

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
+
+from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.results.layout import Tables, cell, html_tables, text_tables, without
 
 
@@ -33,13 +36,24 @@ class SubsystemDesign:
     crew: int | None = None
     mean_up_time: float | None = None
     mean_down_time: float | None = None
+    others: dict[str, Any] | None = None
+
+    @classmethod
+    def of(
+        cls, name: str, failure: float, resources: dict[str, float], details: Mapping[str, Any]
+    ) -> Self:
+        """Take a subsystem model's description. Keys that are no field are kept in `others`."""
+        known = {key: value for key, value in details.items() if key in cls.__dataclass_fields__}
+        others = {key: np.asarray(details[key]).tolist() for key in details if key not in known}
+        return cls(name, failure=failure, resources=resources, others=others or None, **known)
 
     def to_dict(self, dependability: str) -> dict[str, Any]:
         values = {key: value for key, value in vars(self).items() if value is not None}
         failure, resources = values.pop("failure"), values.pop("resources")
+        values |= values.pop("others", {})
         # JSON has no infinity.
         values = {key: None if value == math.inf else value for key, value in values.items()}
-        outcome = {dependability: 1 - failure, f"un{dependability}": failure}
+        outcome = {dependability: 1 - failure, failure_label(dependability): failure}
         parts = {} if self.parts is None else {"parts": dict(self.parts)}
         return values | parts | outcome | {"resources": dict(resources)}
 
@@ -133,7 +147,7 @@ class Design:
     def _outcome(self) -> dict[str, float]:
         values = {
             self.dependability: 1 - self.failure,
-            f"un{self.dependability}": self.failure,
+            failure_label(self.dependability): self.failure,
             "risk": self.risk,
             "z": self.z,
         }

@@ -8,6 +8,7 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from rrap_pymoo.model.arrays import complement
+from rrap_pymoo.model.measures import failure_label
 
 Records = list[dict[str, Any]]
 Tables = dict[str, Records]
@@ -27,8 +28,8 @@ def format_dependability(failure: float, digits: int = 4) -> str:
 def cell(record: Mapping[str, Any], column: str) -> str:
     """Write one value of a record."""
     value = record.get(column)
-    if column in ("reliability", "availability") and record.get(f"un{column}") is not None:
-        return format_dependability(record[f"un{column}"])
+    if column in ("reliability", "availability") and record.get(failure_label(column)) is not None:
+        return format_dependability(record[failure_label(column)])
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, float):

@@ -8,6 +8,7 @@ from pymoo.core.individual import Individual
 
 from rrap_pymoo.exact.search import OPTIMAL_GAP, gap_of
 from rrap_pymoo.model.arrays import mpi
+from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design, Violation
@@ -33,7 +34,7 @@ class Assessment(Solution):
             return {}
         mine, name = self.design.totals(), self.design.dependability
         change = {key: value - mine[key] for key, value in self.best.design.totals().items()}
-        return change | {name: 0.0 - change[f"un{name}"]}
+        return change | {name: 0.0 - change[failure_label(name)]}
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

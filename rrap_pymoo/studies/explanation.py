@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_number
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.model.measures import FAILURE, failure_label
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
@@ -59,7 +59,7 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
     >>> [row["limit"] for row in explain(problem, solve(problem).design).limits if row["binds"]]
     ['volume']
     """
-    label, values = f"un{design.dependability}", design.totals()
+    label, values = failure_label(design.dependability), design.totals()
     ceilings = [
         (label if key == FAILURE else key, most) for key, most in problem.goal.ceilings.items()
     ]

@@ -1,17 +1,20 @@
 """One subsystem of one multi-state system: its genes, its shortfall and its activities' cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from rrap_pymoo.errors import InputError, check_choice, check_number, check_whole
 from rrap_pymoo.inputs.multistate import MultiStateSubsystem, Version, transition
+from rrap_pymoo.model import caps
 from rrap_pymoo.model.allowance import ALLOWANCE
-from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
 from rrap_pymoo.model.generating import GeneratingFunction
 from rrap_pymoo.model.markov import dominating_rates, state_probabilities
-from rrap_pymoo.problems.base import Gene
+from rrap_pymoo.results.order import ActivityUse, Purchase
+from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
 
 
 @dataclass(frozen=True)
@@ -64,19 +67,26 @@ class Chain:
         return state_probabilities(rates, self.time, self.fastest)
 
 
-class Slot:
+class Slot(SubsystemModel):
     """Genes are a count for each offer of each version, then an intensity for each activity."""
 
-    def __init__(self, spec: MultiStateSubsystem, demands: Floats, time: float | None) -> None:
-        self.spec, self.demands, self.most = spec, demands, int(spec.max)
-        self.offers = [(v, offer) for v, own in enumerate(spec.versions) for offer in own.on_offer]
+    spec: MultiStateSubsystem
+
+    def __init__(
+        self, spec: MultiStateSubsystem, context: Context, system: str, curve: Floats
+    ) -> None:
+        super().__init__(spec, context)
+        self.system, (self.demands, self.shares), self.most = system, curve, int(spec.max)
+        self.offers = [(i, offer) for i, v in enumerate(spec.versions) for offer in v.on_offer]
         self.offer_version = np.array([version for version, _ in self.offers])
         self.activities = [
             Activity(a.name, index, a.fixed_cost, a.unit_cost, {version.name: a.effects})
             for index, version in enumerate(spec.versions)
             for a in version.activities
         ] + [Activity(a.name, None, a.cost, 0.0, a.effects) for a in spec.activities]
-        self.chains = [Chain(version, self.activities, time) for version in spec.versions]
+        self.chains = [
+            Chain(version, self.activities, context.mission_time) for version in spec.versions
+        ]
         self._functions: dict[int, GeneratingFunction] = {}
         self.n_levels = len(self._function(self.most))
         self._of_version = np.eye(len(spec.versions))[self.offer_version]
@@ -87,12 +97,12 @@ class Slot:
             ]
         )
 
-    def genes(self, system: str, index: int) -> list[Gene]:
-        place, names = f"{system}.{self.spec.name}", [v.name for v in self.spec.versions]
+    def genes(self) -> list[Gene]:
+        place, names = f"{self.system}.{self.name}", [v.name for v in self.spec.versions]
         counts = [
             Gene(
                 f"{place}.{names[version]}.{offer.supplier}",
-                index,
+                0,
                 0,
                 self.most if offer.stock is None else min(self.most, offer.stock),
             )
@@ -102,11 +112,93 @@ class Slot:
             place if a.version is None else f"{place}.{names[a.version]}" for a in self.activities
         ]
         return counts + [
-            Gene(f"{owner}.{activity.name}.intensity", index, 0, float(acts), "real")
+            Gene(f"{owner}.{activity.name}.intensity", 0, 0, float(acts), "real")
             for owner, activity, acts in zip(
                 owners, self.activities, self._acts_on.any(axis=0), strict=True
             )
         ]
+
+    def failure(self, genes: Floats) -> Floats:
+        return self.shortfall(*self.split(genes)) @ self.shares
+
+    def use(self, genes: Floats) -> Floats:
+        """Return the cost before discounts, which depend on the whole order."""
+        unit, order = np.array([(o.unit_price, o.order_price) for _, o in self.offers]).T
+        bought = genes[:, : len(self.offers)]
+        return (bought @ unit + (bought > 0) @ order + self.activity_cost(genes))[:, None]
+
+    def activity_cost(self, genes: Floats) -> Floats:
+        counts, intensities = self.split(genes)
+        return (self.activity_prices(counts) * intensities).sum(axis=1)
+
+    def _canonicalise(self, genes: Floats) -> None:
+        bought = genes[:, : len(self.offers)]
+        bought[:] = scaled_into_range(bought, 0, self.most)
+
+    def _breach(self, genes: Floats) -> Floats:
+        return np.maximum(genes[:, : len(self.offers)].sum(axis=1) - self.most, 0)
+
+    def describe(self, genes: Floats) -> dict[str, Any]:
+        names = [version.name for version in self.spec.versions]
+        counts, intensities = self.split(genes[None])
+        purchases = [
+            Purchase(
+                offer.supplier, names[version], int(n), offer.unit_price * n + offer.order_price
+            )
+            for (version, offer), n in zip(self.offers, genes.tolist(), strict=False)
+            if n > 0
+        ]
+        prices = self.activity_prices(counts)[0].tolist()
+        activities = [
+            ActivityUse(
+                a.name, None if a.version is None else names[a.version], level, level * price
+            )
+            for a, level, price in zip(
+                self.activities, intensities[0].tolist(), prices, strict=True
+            )
+            if level > 0
+        ]
+        return {"purchases": tuple(purchases), "activities": tuple(activities)}
+
+    def encode(self, entry: Mapping[str, Any]) -> list[float]:
+        """Intensities are by activity's name, or a list in their order."""
+        where, names = f"in subsystem {self.name!r}", [v.name for v in self.spec.versions]
+        genes = np.zeros(len(self.offers) + len(self.activities))
+        purchases, by_version = entry.get("purchases", []), entry.get("part_activities", {})
+        if not isinstance(purchases, Sequence) or not all(
+            isinstance(p, Mapping) for p in [*purchases, by_version]
+        ):
+            raise InputError(
+                f"The design {where} needs a list of purchases, and activities by name."
+            )
+        for purchase in purchases:
+            version = names.index(
+                check_choice(f"version {where}:", str(purchase.get("version")), names)
+            )
+            columns = {o.supplier: i for i, (v, o) in enumerate(self.offers) if v == version}
+            given = purchase.get("supplier") or (next(iter(columns)) if len(columns) == 1 else None)
+            column = columns[check_choice(f"supplier {where}:", str(given), columns)]
+            count = purchase.get("count")
+            genes[column] += check_whole(f"A count {where}", count, 0, caps.PARTS_PER_SUBSYSTEM)
+        for name, levels in [(None, entry.get("subsystem_activities", {})), *by_version.items()]:
+            owner = (
+                None
+                if name is None
+                else names.index(check_choice(f"version {where}:", str(name), names))
+            )
+            columns = {
+                a.name: i
+                for i, a in enumerate(self.activities, len(self.offers))
+                if a.version == owner
+            }
+            if isinstance(levels, Sequence) and len(levels) == len(columns):
+                levels = dict(zip(columns, levels, strict=True))
+            if not isinstance(levels, Mapping):
+                raise InputError(f"The intensities {where} are {levels!r}; give them by name.")
+            for activity, level in levels.items():
+                column = columns[check_choice(f"activity {where}:", activity, columns)]
+                genes[column] = check_number(f"The intensity of {activity!r} {where}", level, 0, 1)
+        return genes.tolist()
 
     def split(self, genes: Floats) -> tuple[Ints, Floats]:
         """Return the count of each version, and the intensities."""

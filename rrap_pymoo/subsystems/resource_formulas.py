@@ -18,17 +18,17 @@ class ResourceFormulas:
         resources: Mapping[str, str | float | Callable[..., Any] | Monotone],
         constants: Mapping[str, Mapping[str, float]],
     ) -> None:
-        names = list(dict.fromkeys(name for own in constants.values() for name in own))
+        names = list(dict.fromkeys(name for given in constants.values() for name in given))
         if clash := {"n", "r"} & set(names):
             raise InputError(f"A constant is named {clash.pop()!r}, as a decision is; rename it.")
         self.rules = [_rule(name, given, ["n", "r", *names]) for name, given in resources.items()]
         self.uses_r = np.array(["r" in rule.names for rule in self.rules], dtype=bool)
-        self.n_subsystems = len(constants)
+        self.subsystems, self.n_subsystems = list(constants), len(constants)
         self.constants = {
             name: np.array(
                 [
-                    check_number(f"The constant {name} of subsystem {subsystem!r}", own.get(name))
-                    for subsystem, own in constants.items()
+                    check_number(f"The constant {name} of subsystem {subsystem!r}", given.get(name))
+                    for subsystem, given in constants.items()
                 ]
             )
             for name in names
@@ -62,7 +62,7 @@ class ResourceFormulas:
         return use
 
     def values_at(self, subsystem: Ints, n: Floats, r: Any) -> dict[str, Any]:
-        return {name: own[subsystem] for name, own in self.constants.items()} | {"n": n, "r": r}
+        return {name: each[subsystem] for name, each in self.constants.items()} | {"n": n, "r": r}
 
 
 def _rule(name: str, given: object, variables: list[str]) -> Formula | Function:

@@ -8,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.studies.comparison import Comparison
@@ -40,7 +41,7 @@ def plot_membership(design: Design) -> Figure:
         axes.plot(failures, levels, color=BLUE)
         crisp = axes.axvline(design.failure, color=ORANGE, linestyle="--")
         _legend(axes, [crisp], ["at the crisp rates"])
-        set_scale(axes, "x", f"un{design.dependability}", failures)
+        set_scale(axes, "x", failure_label(design.dependability), failures)
         axes.set_title("Membership function of system reliability")
     return figure
 
@@ -109,7 +110,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
     positions = [value if is_numeric else label(value, 20) for value, _ in solved]
     first = solved[0][1]
     names = [
-        f"un{first.dependability}",
+        failure_label(first.dependability),
         *(["risk", "z"] if first.z is not None else list(first.resources)[:2]),
     ]
     with styled():

@@ -1,4 +1,4 @@
-"""Model 6: several multi-state systems, with suppliers."""
+"""Several multi-state systems, with suppliers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names, check_number
+from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.multistate import (
     Demand,
     MultiStateSubsystem,
@@ -15,7 +16,7 @@ from rrap_pymoo.inputs.multistate import (
     check_shares,
 )
 from rrap_pymoo.model.allowance import ALLOWANCE
-from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of, scaled_into_range
+from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of
 from rrap_pymoo.model.fuzzy import Limit
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
@@ -23,7 +24,8 @@ from rrap_pymoo.problems.goal import Goal, allowed_failure, excess
 from rrap_pymoo.problems.multistate.market import Market
 from rrap_pymoo.results.design import Design, Violation, outside_range
 from rrap_pymoo.results.layout import format_dependability
-from rrap_pymoo.results.order import PurchaseOrder, SupplierTotal, SystemOrder, genes_of, order_of
+from rrap_pymoo.results.order import PurchaseOrder, SubsystemOrder, SupplierTotal, SystemOrder
+from rrap_pymoo.subsystems.base import Context, genes_of
 from rrap_pymoo.subsystems.multistate import Slot
 
 
@@ -38,7 +40,7 @@ class Series:
 
     def failure(self, shortfalls: Sequence[Floats]) -> Floats:
         """Return the system's unavailability, from its slots' (design, level) shortfalls."""
-        return failure_of(sum(hazard_of(own) for own in shortfalls)) @ self.shares
+        return failure_of(sum(hazard_of(q) for q in shortfalls)) @ self.shares
 
 
 class MultiStateProblem(AllocationProblem):
@@ -58,8 +60,10 @@ class MultiStateProblem(AllocationProblem):
     target
         A floor for every system, beside its own.
     limits, minimize, objectives, alpha
-        As for `SystemProblem`. The one resource is `cost`, and the objective `availability` is
+        As for `CatalogProblem`. The one resource is `cost`, and the objective `availability` is
         the lowest of the systems'.
+    title, description
+        The problem's name, and what it is.
 
     Examples
     --------
@@ -110,16 +114,15 @@ class MultiStateProblem(AllocationProblem):
             target=target,
             alpha=alpha,
         )
-        if mission_time is not None:
-            mission_time = check_number("mission_time", mission_time, 0, exclusive=True)
+        mission_time = setting("mission_time", mission_time)
         time = None if check_flag("steady_state", steady_state) else mission_time
         self.slots: list[Slot] = []
         self.systems = [self._add_system(system, specs, demand, time) for system in systems]
         if unused := specs.keys() - {slot.spec.name for slot in self.slots}:
             raise InputError(f"No system has subsystem {min(unused)!r}; place it or remove it.")
         self.market = Market(self.slots, suppliers)
-        genes = [g for s in self.systems for i in s.slots for g in self.slots[i].genes(s.name, i)]
-        self._declare(genes, len(self.systems) + len(self.limits) + 1)
+        self.models = self.slots
+        self._declare(genes_of(self.slots), len(self.systems) + len(self.limits) + 1)
 
     def _add_system(
         self,
@@ -138,25 +141,24 @@ class MultiStateProblem(AllocationProblem):
         check_shares(f"the demand's shares {where}", [share for _, share in curve])
         checked = [(check_number(f"The demand {where}", level, 0), share) for level, share in curve]
         levels, shares = np.array([pair for pair in checked if pair[1] > 0]).T
-        first = len(self.slots)
+        first, context = len(self.slots), Context(self.resource_names, mission_time=time)
+        shares = shares / shares.sum()
         for name in check_names(
             f"subsystem {where}", specs if system.subsystems is None else system.subsystems
         ):
-            self.slots.append(
-                Slot(specs[check_choice(f"subsystem {where}:", name, specs)], levels, time)
-            )
+            spec = specs[check_choice(f"subsystem {where}:", name, specs)]
+            self.slots.append(Slot(spec, context, system.name, np.array([levels, shares])))
         allowed = self.goal.ceilings.get(FAILURE, 1.0)
         if system.floor is not None:
             allowed = min(
                 allowed, allowed_failure(f"The floor {where}", system.floor, self.goal.alpha)
             )
-        return Series(system.name, range(first, len(self.slots)), shares / shares.sum(), allowed)
+        return Series(system.name, range(first, len(self.slots)), shares, allowed)
 
     def canonical(self, X: Floats) -> Floats:
         X = np.clip(super().canonical(X), self.xl, self.xu)
-        for slot, own in zip(self.slots, self.gene_slices, strict=True):
-            purchases = X[:, own][:, : len(slot.offers)]
-            purchases[:] = scaled_into_range(purchases, 0, slot.most)
+        for slot, columns in zip(self.slots, self.gene_slices, strict=True):
+            slot._canonicalise(X[:, columns])
         return X
 
     def margins(self) -> Floats:
@@ -166,8 +168,8 @@ class MultiStateProblem(AllocationProblem):
     def shortfalls(self, X: Floats) -> list[Floats]:
         """Return each slot's chance of missing each demand level, (design, level)."""
         return [
-            s.shortfall(*s.split(X[:, own]))
-            for s, own in zip(self.slots, self.gene_slices, strict=True)
+            s.shortfall(*s.split(X[:, columns]))
+            for s, columns in zip(self.slots, self.gene_slices, strict=True)
         ]
 
     def subsystem_failure(self, X: Floats) -> Floats:
@@ -181,9 +183,8 @@ class MultiStateProblem(AllocationProblem):
     def cost(self, X: Floats) -> Floats:
         totals, factors = self.market.totals(X[:, self.is_integer])
         cost = (totals * factors).sum(axis=1)
-        for slot, own in zip(self.slots, self.gene_slices, strict=True):
-            counts, intensities = slot.split(X[:, own])
-            cost += (slot.activity_prices(counts) * intensities).sum(axis=1)
+        for slot, columns in zip(self.slots, self.gene_slices, strict=True):
+            cost += slot.activity_cost(X[:, columns])
         return cost
 
     def measures(self, X: Floats) -> tuple[dict[str, Floats], Floats]:
@@ -202,15 +203,15 @@ class MultiStateProblem(AllocationProblem):
         genes = []
         for system in self.systems:
             names = [self.slots[i].spec.name for i in system.slots]
-            own = entries_by_name("subsystem", systems[system.name].get("design"), names)
-            genes += [genes_of(self.slots[i], own[self.slots[i].spec.name]) for i in system.slots]
+            by_name = entries_by_name("subsystem", systems[system.name].get("design"), names)
+            genes += [self.slots[i].encode(by_name[self.slots[i].name]) for i in system.slots]
         return np.concatenate(genes)
 
     def why_infeasible(self) -> str:
         for system in self.systems:
             for index in system.slots:
-                slot, own = self.slots[index], self.gene_slices[index]
-                most = slot.split(self.xu[None, own])[0][0]
+                slot, columns = self.slots[index], self.gene_slices[index]
+                most = slot.split(self.xu[None, columns])[0][0]
                 peaks = np.repeat([version.performance[-1] for version in slot.spec.versions], most)
                 peak = np.sort(peaks)[::-1][: slot.most].sum()
                 unmet = slot.demands * (1 - ALLOWANCE) > peak
@@ -267,9 +268,10 @@ class MultiStateProblem(AllocationProblem):
         orders = []
         for index in system.slots:
             slot, others = self.slots[index], [shortfalls[i] for i in system.slots if i != index]
-            own = float(shortfalls[index][0] @ system.shares)
+            alone = float(shortfalls[index][0] @ system.shares)
             importance = 1 - float(system.failure([0 * shortfalls[index], *others])[0])
-            orders.append(order_of(slot, x[self.gene_slices[index]], own, importance))
+            details = slot.describe(x[self.gene_slices[index]])
+            orders.append(SubsystemOrder(slot.name, alone, importance, **details))
             name = f"{system.name}.{slot.spec.name}"
             violations += outside_range(name, "count", orders[-1].count, 0, slot.most)
         failure = float(system.failure([shortfalls[i] for i in system.slots])[0])

@@ -1,0 +1,108 @@
+"""A field: one name that is a keyword, a key of a problem file and perhaps a column of a list.
+
+It is declared once, as the default of its attribute. The readers, the checks, `help` and the
+manual's table of columns all follow from that.
+"""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from enum import Enum, auto
+from functools import cache
+from typing import Any, TypeVar
+
+from rrap_pymoo.errors import check_flag, check_number, check_whole
+from rrap_pymoo.introspection import add_parameters, parameter_entry
+from rrap_pymoo.model.fuzzy import Triangle
+
+Stated = TypeVar("Stated", bound=type)
+
+
+class Quantity(Enum):
+    """What a field holds, and so which units it may have."""
+
+    PROBABILITY = auto()
+    RATE = auto()
+    TIME = auto()
+    MONEY = auto()
+    NUMBER = auto()
+    COUNT = auto()
+    FLAG = auto()
+    WORD = auto()
+    OBJECT = auto()
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    """A number lies from `least` up, or up to 1 if it is a probability; strictly if `exclusive`.
+
+    A part has exactly one field that `is_life`. `synonyms` are other headings for a column.
+    """
+
+    quantity: Quantity
+    meaning: str = ""
+    least: float = 0.0
+    exclusive: bool = False
+    is_life: bool = False
+    is_column: bool = True
+    synonyms: tuple[str, ...] = ()
+    name: str = ""
+
+    def default(self, value: Any = None) -> Any:
+        """Declare the attribute that holds this field."""
+        return dataclasses.field(default=value, metadata={"field": self})
+
+    def checked(self, what: str, value: Any) -> Any:
+        """Return the value, which may be None. Words and objects are checked where used."""
+        quantity = self.quantity
+        if value is None or quantity in (Quantity.WORD, Quantity.OBJECT):
+            return value
+        if quantity is Quantity.FLAG:
+            return check_flag(what, value)
+        if quantity is Quantity.COUNT:
+            return check_whole(what, value, int(self.least))
+        if self.is_life and quantity is Quantity.RATE and isinstance(value, Triangle):
+            return value
+        most = 1.0 if quantity is Quantity.PROBABILITY else math.inf
+        return check_number(what, value, self.least, most, exclusive=self.exclusive)
+
+
+@cache
+def fields_of(cls: Any) -> Mapping[str, Field]:
+    return {
+        attribute.name: dataclasses.replace(attribute.metadata["field"], name=attribute.name)
+        for attribute in dataclasses.fields(cls)
+        if "field" in attribute.metadata
+    }
+
+
+def check_fields(stated: Any, owner: str) -> None:
+    for name, field in fields_of(stated.__class__).items():
+        if (value := getattr(stated, name)) is not None:
+            field.checked(f"The {name} of {owner}", value)
+
+
+def documented(cls: Stated) -> Stated:
+    """Add the fields' meanings to a class's docstring."""
+    entries = (parameter_entry(name, field.meaning) for name, field in fields_of(cls).items())
+    add_parameters(cls, "\n".join(entries))
+    return cls
+
+
+SETTINGS = {
+    field.name: field
+    for field in (
+        Field(Quantity.TIME, name="mission_time", exclusive=True),
+        Field(Quantity.PROBABILITY, name="switch_reliability"),
+        Field(Quantity.RATE, name="switch_rate"),
+        Field(Quantity.PROBABILITY, name="tradeoff"),
+        Field(Quantity.NUMBER, name="risk_scale", least=1, exclusive=True),
+        Field(Quantity.PROBABILITY, name="quantile", exclusive=True),
+    )
+}
+"""The keywords of a whole problem that are optional numbers or have a unit."""
+
+
+def setting(name: str, value: Any) -> Any:
+    """Return the checked value of one of those."""
+    return SETTINGS[name].checked(name, value)

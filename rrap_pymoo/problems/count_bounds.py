@@ -1,0 +1,111 @@
+"""How many parts a subsystem could hold in a best design, where the user gave no `max`."""
+
+import numpy as np
+
+from rrap_pymoo.errors import InputError, TooLargeError
+from rrap_pymoo.model import caps
+from rrap_pymoo.model.allowance import with_allowance
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.subsystems.base import SubsystemModel
+from rrap_pymoo.subsystems.counts import CountedParts
+
+_TRIAL_SPARES = np.unique(np.rint(np.geomspace(1, 512, 40)) - 1)
+
+
+class CountBounds:
+    """Sets each counted subsystem's `most_of_type`. `unsolvable` says why one has no bound."""
+
+    def __init__(self, problem: SystemProblem) -> None:
+        self._models, self._goal = problem.models, problem.goal
+        self._structure, names = problem.structure, problem.resource_names
+        self._counted = {i: m for i, m in enumerate(self._models) if isinstance(m, CountedParts)}
+        self.is_open_ended = any(model.most is None for model in self._counted.values())
+        self.is_guessed = False
+        self.unsolvable: InputError | None = None
+        self._least = np.array([model._least_use() for model in self._models])
+        self.least_total = self._least.sum(axis=0)
+        self._budget = np.array([with_allowance(problem.limits.get(n, np.inf)) for n in names])
+        self._spare = self._budget - self.least_total
+        has_target = FAILURE in self._goal.ceilings and "risk" not in self._goal.ceilings
+        self._minimised = [
+            i for i, name in enumerate(names) if has_target and self._goal.objectives == (name,)
+        ]
+        if self.is_open_ended:
+            self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
+        for index in self._counted:
+            self._bound(index)
+
+    def room(self, subsystem: int) -> Floats:
+        """Return what one subsystem may use, with a margin for the rounding of the difference."""
+        # Its use <= budget - the others' use <= budget - the others' least use.
+        return self._spare + self._least[subsystem] + 1e-12 * self.least_total
+
+    def widen(self, *, limits_hold: bool) -> None:
+        """Leave room past the bounds that were derived from figures which a subclass replaces."""
+        self._spare = self._budget - self.least_total
+        for index, model in self._counted.items():
+            sure = self._most_that_fit(index) if limits_hold else model.most or np.inf
+            sure = np.clip(sure, model.least, caps.PARTS_PER_SUBSYSTEM)
+            model.most_of_type = np.minimum(sure, 3 * model.most_of_type + 10).astype(int)
+            self.is_guessed |= bool(np.any(model.most_of_type < sure))
+
+    def _spare_of_a_trial_design(self) -> Floats:
+        """No best design uses more of the minimised resource than some feasible design does."""
+        # use(best) <= use(trial) for any feasible trial. Each is scored, so more parts need not
+        # be better.
+        spare = np.full(len(self._spare), np.inf)
+        for resource in self._minimised:
+            for cheapest_in in (resource, None):
+                trials = [(model, _trial_genes(model, cheapest_in)) for model in self._models]
+                q = np.column_stack([model.failure(genes) for model, genes in trials])
+                use = np.sum([model.use(genes) for model, genes in trials], axis=0)
+                feasible = self._structure.failure(q) <= self._goal.ceilings[FAILURE]
+                feasible &= (use <= self._budget).all(axis=1)
+                least = with_allowance(use[feasible, resource].min(initial=np.inf))
+                spare[resource] = min(spare[resource], least - self._least[:, resource].sum())
+        return spare
+
+    def _most_that_fit(self, subsystem: int) -> Floats:
+        # count * one part's use <= the subsystem's use <= room, as nothing uses less than 0.
+        model = self._counted[subsystem]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            fits = np.where(model.part_use > 0, self.room(subsystem) / model.part_use, np.inf)
+        return np.floor(fits.min(axis=1, initial=model.most or np.inf) + 1e-9)
+
+    def _bound(self, subsystem: int) -> None:
+        model, most = self._counted[subsystem], self._most_that_fit(subsystem)
+        free = np.isinf(most) & ~model.part_use[:, self._minimised].any(axis=1)
+        if model.most is None and most.max() > 20:
+            # Past that count, more parts use more, and change nothing that a float holds.
+            negligible = 1e-20 * self._goal.ceilings[FAILURE] if self._minimised else 0.0
+            most = np.minimum(most, model.enough(negligible))
+        for part in np.flatnonzero(free | (most > caps.PARTS_PER_SUBSYSTEM)):
+            where = f"part {model.part_names[part]!r} in subsystem {model.name!r}"
+            self.unsolvable = self.unsolvable or (
+                InputError(
+                    f"The problem is unbounded: {where} uses nothing that is limited, and has no "
+                    "max. Limit a resource that it uses, or give the subsystem a max."
+                )
+                if free[part] or np.isinf(most[part])
+                else TooLargeError(
+                    f"The limits allow {most[part]:.0f} of {where}, past the limit of "
+                    f"{caps.PARTS_PER_SUBSYSTEM:,} parts. Give the subsystem a max."
+                )
+            )
+        model.most_of_type = np.clip(most, model.least, caps.PARTS_PER_SUBSYSTEM).astype(int)
+
+
+def _trial_genes(model: SubsystemModel, cheapest_in: int | None) -> Floats:
+    """Return ever more of the type that is cheapest in a resource, or else of the soundest."""
+    if not isinstance(model, CountedParts):
+        ends = np.array([(gene.low, gene.high) for gene in model.genes()], dtype=float).T
+        return np.tile(ends[model.failure(ends).argmin()], (len(_TRIAL_SPARES), 1))
+    if cheapest_in is None:
+        each = [model.like_parts(p, np.array([float(model.k)])) for p in range(model.n_types)]
+        part = model.failure(np.vstack(each)).argmin()
+    else:
+        part = model.part_use[:, cheapest_in].argmin()
+    counts = np.minimum(model.least + _TRIAL_SPARES, model.most or np.inf)
+    return model.like_parts(int(part), counts)

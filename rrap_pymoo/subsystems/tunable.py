@@ -1,0 +1,87 @@
+"""Like parts whose reliability `r` is a decision, and is paid for by formulas."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.errors import check_number, check_whole
+from rrap_pymoo.inputs.parts import count_range
+from rrap_pymoo.inputs.tunable import TunableSubsystem
+from rrap_pymoo.model import caps
+from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.results.design import Violation, outside_range
+from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
+from rrap_pymoo.subsystems.resource_formulas import ResourceFormulas
+from rrap_pymoo.subsystems.strategies import law_index, laws_for
+
+
+class TunableParts(SubsystemModel):
+    """Genes are the count, `r`, and the law if there is a choice.
+
+    `hazard_factor` is the hazard that counts, over `-ln r`. A fuzzy `r_max` is read at `alpha`.
+    """
+
+    def __init__(
+        self,
+        spec: TunableSubsystem,
+        context: Context,
+        formulas: ResourceFormulas,
+        hazard_factor: float,
+        alpha: float,
+    ) -> None:
+        super().__init__(spec, context)
+        self.laws = laws_for(spec.strategy or context.strategy, context.cold)
+        self._formulas, self._factor, self._r_range = formulas, hazard_factor, spec.r_range(alpha)
+
+    def genes(self) -> list[Gene]:
+        least, _ = count_range(self.name, self.spec.k, self.spec.min, self.spec.max)
+        genes = [self.gene("count", least, self.spec.max), self.gene("r", *self._r_range, "real")]
+        return genes + [self.gene("strategy", 0, 1, "choice")] * (len(self.laws) > 1)
+
+    def failure(self, genes: Floats) -> Floats:
+        n, hazard = genes[:, 0], -self._factor * np.log(genes[:, 1])
+        by_law = [law.failure_of_any_count(n, self.spec.k, hazard) for law in self.laws]
+        return np.choose(genes[:, -1].astype(int), by_law) if len(by_law) > 1 else by_law[0]
+
+    def use(self, genes: Floats) -> Floats:
+        subsystem = np.full(len(genes), self._formulas.subsystems.index(self.name))
+        return self._formulas.at(subsystem, genes[:, 0], genes[:, 1])
+
+    def options(self, room: Floats, compared: Ints | None) -> Floats:
+        return self.grid(1)
+
+    def grid(self, r_points: int) -> Floats:
+        """Return every count and law, with so many values of `r` from its least."""
+        count, r, *laws = self.genes()
+        axes = [np.arange(count.low, count.high + 1), np.linspace(r.low, r.high, r_points)]
+        grid = np.meshgrid(*axes, *[np.arange(2)] * len(laws), indexing="ij")
+        return np.column_stack([axis.ravel() for axis in grid])
+
+    def describe(self, genes: Floats) -> dict[str, Any]:
+        time, law = self.context.mission_time, self.laws[int(genes[2]) if len(genes) > 2 else 0]
+        return {
+            "count": int(genes[0]),
+            "r": float(genes[1]),
+            "failure_rate": float(-np.log(genes[1]) / time) if time else None,
+            "strategy": law.name,
+        }
+
+    def encode(self, entry: Mapping[str, Any]) -> list[float]:
+        where = f"of subsystem {self.name!r}"
+        genes = [
+            check_whole(f"The count {where}", entry.get("count"), 0, caps.PARTS_PER_SUBSYSTEM),
+            check_number(f"The r {where}", entry.get("r"), 0, 1, exclusive=True),
+            law_index(self.name, self.laws, entry),
+        ]
+        return genes[: 2 + (len(self.laws) > 1)]
+
+    def outside(self, genes: Floats, low: Floats, high: Floats) -> list[Violation]:
+        """Return one design's violations of the problem's bounds."""
+        # A fuzzy bound is a sum, whose last digit is rounding.
+        r = min(genes[1], high[1]) if abs(genes[1] - high[1]) < 1e-15 else genes[1]
+        count = outside_range(self.name, "count", genes[0], low[0], high[0])
+        return count + outside_range(self.name, "r", r, low[1], high[1])
+
+    def _least_use(self) -> Floats:
+        return self.use(self.grid(65)).min(axis=0)

@@ -1,0 +1,254 @@
+"""What every kind of subsystem, under every law, owes to the searches and the proofs."""
+
+import dataclasses
+import inspect
+import itertools
+import pickle
+import pydoc
+
+import numpy as np
+import pytest
+from oracles import ROOT
+from scipy import special, stats
+
+import rrap_pymoo as rr
+from rrap_pymoo.files.parts_list import COLUMNS
+from rrap_pymoo.files.problem_file import MODELS
+from rrap_pymoo.model import laws
+from rrap_pymoo.subsystems import base, unrepaired
+
+
+class Parallel(rr.Law):
+    name = "parallel"
+
+    def failure(self, n, k, hazard):
+        return stats.binom.sf(n - k, n, -np.expm1(-hazard))
+
+
+class Shared(rr.SubsystemModel):
+    """Survivors share the load. A cooler halves it, and a fourth part is worse than none."""
+
+    strategy = "shared"
+
+    def genes(self):
+        return [self.gene("count", 1, self.spec.max), self.gene("cooler", 0, 1, "choice")]
+
+    def failure(self, genes):
+        count, cooler = genes.T
+        return special.gammainc(np.where(count == 4, 1, count), self.hazards[0] / (1 + cooler))
+
+    def use(self, genes):
+        return genes[:, :1] * self.part_use[0] + genes[:, 1:]
+
+    def describe(self, genes):
+        return {"count": int(genes[0]), "cooler": bool(genes[1])}
+
+    def encode(self, entry):
+        return [entry["count"], entry["cooler"]]
+
+
+@pytest.fixture(autouse=True)
+def registered(monkeypatch):
+    monkeypatch.setitem(base.REGISTERED, Shared.strategy, Shared)
+    monkeypatch.setattr(unrepaired, "_WORTH_PRUNING", 0)
+
+
+def listed(model=rr.CatalogProblem, *, k=1, of_part=None, of_subsystem=None, **settings):
+    random = np.random.default_rng(k)
+    parts = [
+        rr.Part(
+            name,
+            failure_rate=random.uniform(0.05, 0.5),
+            uses={"cost": random.integers(1, 5), "weight": random.uniform(1, 3)},
+            **of_part or {},
+        )
+        for name in "abcd"
+    ]
+    subsystem = rr.Subsystem("s", parts, k=k, max=5, **of_subsystem or {})
+    timed = {"mission_time": 1} if model is rr.CatalogProblem else {}
+    return model([subsystem], limits={"cost": 13, "weight": 9}, **timed, **settings)
+
+
+def tunable(**settings):
+    subsystem = rr.TunableSubsystem("s", k=2, max=5, r_min=0.8, r_max=0.8)
+    resources = {"cost": "n / (1 - r)"}
+    return rr.RedundancyProblem([subsystem], resources=resources, limits={"cost": 22}, **settings)
+
+
+def multistate():
+    versions = [
+        rr.Version("a", [0, 3, 5], probabilities=[0.1, 0.2, 0.7], price=3),
+        rr.Version("b", [0, 4], probabilities=[0.2, 0.8], offers=[rr.Offer("x", 2, 1)]),
+    ]
+    subsystem = rr.MultiStateSubsystem("s", versions, max=3)
+    return rr.MultiStateProblem([subsystem], demand=[(4, 0.5), (7, 0.5)], limits={"cost": 8})
+
+
+CASES = {
+    "active": listed,
+    "active, 2 needed": lambda: listed(k=2, of_subsystem={"min": 3}),
+    "unmixed": lambda: listed(k=2, mixing=False),
+    **{
+        f"cold, {switch}": lambda switch=switch: listed(
+            k=2, strategy="cold", switch_model=switch, switch_reliability=0.9
+        )
+        for switch in laws.SWITCH_MODELS
+    },
+    "choose": lambda: listed(strategy="choose", switch_reliability=0.8),
+    "a user's law": lambda: listed(k=2, strategy=Parallel()),
+    "crews": lambda: listed(
+        rr.RepairableProblem, k=2, of_part={"mttr": 1}, of_subsystem={"crew_cost": 1}
+    ),
+    "tunable": tunable,
+    "tunable, choose": lambda: tunable(strategy="choose", switch_reliability=0.9),
+    "multi-state": multistate,
+    "a user's kind": lambda: listed(strategy="shared"),
+}
+
+
+@pytest.fixture(params=CASES)
+def problem(request):
+    return CASES[request.param]()
+
+
+def allowed_designs(problem):
+    axes = [np.arange(low, high + 0.5) for low, high in zip(problem.xl, problem.xu, strict=True)]
+    X = np.unique(problem.canonical(np.array(list(itertools.product(*axes)))), axis=0)
+    return X[problem.models[0]._breach(X) == 0]
+
+
+def figures(model, genes):
+    return np.column_stack([model.failure(genes), model.use(genes)])
+
+
+def concrete_subclasses(cls):
+    below = {found for sub in cls.__subclasses__() for found in concrete_subclasses(sub)}
+    is_ours = cls.__module__.startswith("rrap_pymoo") and not cls.__name__.startswith("_")
+    return below | ({cls} if is_ours and not inspect.isabstract(cls) else set())
+
+
+def test_the_cases_cover_every_kind_and_every_law():
+    models = [make().models[0] for make in CASES.values()]
+    assert concrete_subclasses(rr.SubsystemModel) <= set(map(type, models))
+    used = {type(law) for model in models for law in getattr(model, "laws", ())}
+    assert concrete_subclasses(rr.Law) <= used
+
+
+def test_unpruned_options_are_all_that_brute_force_finds(problem):
+    (model,), X = problem.models, allowed_designs(problem)
+    options = model.options(np.full(len(problem.resource_names), np.inf), None)
+    assert len(X) > 3
+    assert set(map(tuple, problem.canonical(options))) == set(map(tuple, X))
+
+
+def test_pruning_loses_nothing(problem):
+    (model,), X = problem.models, allowed_designs(problem)
+    room = np.array([problem.limits[name] for name in problem.resource_names])
+    fitting = figures(model, X[(model.use(X) <= room).all(axis=1)])
+    tables = [model.options(room, np.arange(len(room)))]
+    tables += [problem.options(0).genes] if hasattr(problem, "options") else []
+    for genes in tables:
+        kept = figures(model, genes)
+        assert (kept <= fitting[:, None] * (1 + 1e-12)).all(axis=2).any(axis=1).all()
+
+
+def test_the_problem_scores_as_its_model_does(problem):
+    (model,), X = problem.models, allowed_designs(problem)
+    designs = problem.describe_all(X)
+    scored = [[design.failure, *design.resources.values()] for design in designs]
+    assert scored == pytest.approx(figures(model, X), rel=1e-12, abs=0)
+    assert (model._least_use() <= model.use(X) * (1 + 1e-12)).all()
+
+
+def test_encode_undoes_describe(problem):
+    X = allowed_designs(problem)
+    assert np.array_equal([problem.encode(d.to_dict()) for d in problem.describe_all(X)], X)
+
+
+def test_a_pickled_problem_scores_and_rebuilds_alike(problem):
+    X, stored = allowed_designs(problem), pickle.dumps(problem)
+    del base.REGISTERED[Shared.strategy]  # As in a new process.
+    assert pickle.loads(stored).replace().describe_all(X) == problem.describe_all(X)
+
+
+def test_the_proof_the_second_opinion_and_a_search_agree_with_brute_force(problem):
+    designs = problem.describe_all(allowed_designs(problem))
+    best = pytest.approx(min(d.failure for d in designs if d.feasible), rel=1e-9, abs=0)
+    answer = rr.solve(problem, "exact", verify=True, time_limit=np.inf)
+    assert (answer.status, answer.verification, answer.objective) == ("optimal", "confirmed", best)
+    assert rr.solve(problem, "cuckoo", evals=600).objective == best
+
+
+def test_a_mix_of_one_type_fails_as_like_parts_do():
+    n, hazards = np.arange(2.0, 7), np.array([0.3, 0.1])
+    for law in concrete_subclasses(laws.MixingLaw):
+        mixed = law().failure_of_mix(np.column_stack([n, 0 * n]), 2, hazards)
+        assert mixed == pytest.approx(law().failure(n, 2, hazards[0]), rel=1e-12)
+
+
+def test_a_new_formula_for_mixes_inherits_no_pruning():
+    class Changed(laws.Active):
+        def failure_of_mix(self, counts, k, hazards):
+            return super().failure_of_mix(counts, k, hazards) ** 2
+
+    assert Changed().merits(np.ones((1, 2)), 1, np.ones(2)) is None
+
+
+@pytest.mark.parametrize("method", ["genes", "failure", "use", "describe", "encode"])
+def test_a_kind_that_lacks_a_method_cannot_be_instantiated(method):
+    members = {name: member for name, member in vars(Shared).items() if name != method}
+    rr.register_subsystem(type("Partial", (rr.SubsystemModel,), members))
+    with pytest.raises(TypeError, match=method):
+        listed(strategy="shared")
+
+
+def test_a_built_in_strategy_cannot_be_taken_over():
+    with pytest.raises(rr.InputError, match="give it a new name"):
+        rr.register_subsystem(type("Cold", (Shared,), {"strategy": "cold"}))
+
+
+def test_a_users_kind_works_from_a_parts_list_and_beside_unbounded_subsystems(tmp_path):
+    path = tmp_path / "parts.csv"
+    path.write_text("subsystem,reliability,cost,strategy,max\nfan,0.8,2,shared,4\npump,0.9,3,,\n")
+    answer = rr.solve(rr.load_problem(path, target=0.99, minimize="cost"), verify=True)
+    cheapest = min(
+        2 * fans + cooler + 3 * pumps
+        for fans, cooler, pumps in itertools.product(range(1, 4), (0, 1), range(1, 9))
+        if stats.poisson.cdf(fans - 1, -np.log(0.8) / (1 + cooler)) * (1 - 0.1**pumps) >= 0.99
+    )
+    assert (answer.status, answer.verification) == ("optimal", "confirmed")
+    assert answer.objective == cheapest
+    assert "cooler" in answer.to_dict()["design"][0]
+
+
+def test_a_users_kind_sees_random_and_fuzzy_parts():
+    def fans(**life):
+        return [rr.Subsystem("fan", [rr.Part("a", **life)], max=2, strategy="shared")]
+
+    random = rr.StochasticProblem(fans(distribution=stats.uniform(0.6, 0.3)), draws=200)
+    assert random.describe([1, 0]).failure == pytest.approx(0.25, rel=1e-9)
+    fuzzy = rr.CatalogProblem(fans(failure_rate=rr.Triangle(1, 2, 4)), mission_time=0.1)
+    widest = fuzzy.describe([1, 1]).membership[0]
+    assert [widest.least_failure, widest.most_failure] == pytest.approx(-np.expm1([-0.05, -0.2]))
+
+
+@pytest.mark.parametrize("model", [*MODELS.values(), rr.Part, rr.Subsystem])
+def test_help_describes_every_keyword(model):
+    text = pydoc.render_doc(model, renderer=pydoc.plaintext).split("Methods defined here")[0]
+    headings = {
+        name for line in inspect.getdoc(model).splitlines() for name in line.split(", ") if name
+    }
+    names = (
+        [field.name for field in dataclasses.fields(model)]
+        if dataclasses.is_dataclass(model)
+        else model.keywords()
+    )
+    assert list(inspect.signature(model).parameters) == names
+    assert all(name in text for name in names)
+    assert set(names) - {"subsystems", "name", "parts"} <= headings
+
+
+def test_the_manual_lists_each_column_as_it_is_declared():
+    page = (ROOT / "docs/formats.md").read_text()
+    rows = [f"| `{name}` | {field.meaning} |" for name, field in COLUMNS.items()]
+    assert "\n".join(rows) in page, "\n".join(["The table should have:", *rows])
