@@ -216,3 +216,16 @@ def test_the_most_available_order_within_a_cost_limit(limit, failure):
     assert answer.status == "optimal" and answer.objective == pytest.approx(
         failure, abs=0, rel=1e-9
     )
+
+
+def test_shares_whose_sum_passes_1_in_its_last_digit():
+    version = Version("v", [0, 50], probabilities=[0.1, 0.9], price=20)
+    problem = MultiStateProblem(
+        [MultiStateSubsystem("s", [version])],
+        demand=[(50, 0.2), (60, 0.7), (70, 0.1)],
+        limits={"cost": 60},
+    )
+    answer = solve(problem, "exact")
+    assert answer.status == "optimal"
+    assert answer.objective == pytest.approx(0.2 * 0.001 + 0.8 * 0.028, rel=1e-12)
+    assert problem.describe([0]).unavailability == 1

@@ -16,6 +16,7 @@ from rrap_pymoo import (
     Part,
     Subsystem,
     Triangle,
+    find_front,
     get_problem,
     list_problems,
     solve,
@@ -109,3 +110,12 @@ def test_a_fuzzy_design_is_crisp_at_the_top_of_its_membership():
 def test_bad_input_names_the_value_and_the_way_out(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_caller_may_reuse_the_containers_that_it_passed():
+    limits, uses = {"cost": 10}, {"cost": 2}
+    parts = [Part("a", reliability=0.9, uses=uses)]
+    problem = CatalogProblem([Subsystem("pump", parts)], limits=limits)
+    limits["cost"], uses["cost"] = 4, 3
+    parts.append(Part("b", reliability=0.99, uses={"cost": 1}))
+    assert [point.resources["cost"] for point in find_front(problem).points] == [10, 8, 6, 4, 2]

@@ -20,7 +20,7 @@ from scipy import stats
 import rrap_pymoo
 from rrap_pymoo import RuleBase, get_algorithm, load_design, load_problem, operators
 from rrap_pymoo.cli import main
-from rrap_pymoo.problems.base import keywords_of
+from rrap_pymoo.introspection import keywords_of
 
 PINNED = json.loads((ROOT / "tests/fixtures/public-interface.json").read_text())
 MEMBERS_FILE = ROOT / "tests/fixtures/public-members.json"

@@ -339,3 +339,24 @@ def test_derived_bounds_and_pruning_lose_no_optimum(seed, monkeypatch):
     assert cheapest.objective <= cost[failure <= 0.2].min() * (1 + 1e-9)
     soundest = rr.solve(model(subsystems, limits={"cost": 20}, **settings), "exact")
     assert soundest.objective <= failure[cost <= 20].min() * (1 + 1e-9)
+
+
+def test_a_callback_that_changes_the_outputs_is_noticed():
+    problem = rr.CatalogProblem(pumps_and_valves(), limits={"cost": 1e6})
+
+    def two_pumps_at_most(X, out):
+        out["G"][:, 0] = X[:, 0] - 2
+
+    problem.callback = two_pumps_at_most
+    answer = rr.solve(problem, evals=500)
+    assert (answer.status, counts(answer.design)[0]) == ("feasible", 2)
+    assert "callback" in answer.message
+
+
+def test_a_subclass_that_fixes_its_goal_is_told_why_it_cannot_be_built_again():
+    class Fixed(rr.CatalogProblem):
+        def __init__(self, **settings):
+            super().__init__(pumps_and_valves(), target=0.8, **settings)
+
+    with pytest.raises(rr.InputError, match="Fixed must be built again with another target"):
+        Fixed().replace(target=0.9)

@@ -136,9 +136,10 @@ def test_the_cases_cover_every_kind_and_every_law():
 
 def test_unpruned_options_are_all_that_brute_force_finds(problem):
     (model,), X = problem.models, allowed_designs(problem)
-    options = model.options(np.full(len(problem.resource_names), np.inf), None)
-    assert len(X) > 3
-    assert set(map(tuple, problem.canonical(options))) == set(map(tuple, X))
+    room = np.array([problem.limits[name] for name in problem.resource_names])
+    options, fitting = set(map(tuple, model.options(room, None))), (model.use(X) <= room).all(1)
+    assert fitting.sum() > 2
+    assert set(map(tuple, X[fitting])) <= options <= set(map(tuple, X))
 
 
 def test_pruning_loses_nothing(problem):

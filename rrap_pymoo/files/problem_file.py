@@ -14,7 +14,8 @@ from rrap_pymoo.files.text import check_format, read_toml
 from rrap_pymoo.files.validation import tidy_key, validated
 from rrap_pymoo.model.distributions import describe_distribution
 from rrap_pymoo.model.laws import Law
-from rrap_pymoo.problems.base import AllocationProblem, as_changes, merged
+from rrap_pymoo.problems.arguments import as_changes, merged
+from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.catalog import CatalogProblem
 from rrap_pymoo.problems.fuzzy_rates import FuzzyRateProblem
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem

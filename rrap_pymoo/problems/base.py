@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
-from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
+from rrap_pymoo.errors import InputError, check_choice, check_names, listing
 from rrap_pymoo.introspection import (
     add_parameters,
     is_ours,
@@ -20,6 +20,7 @@ from rrap_pymoo.introspection import (
 )
 from rrap_pymoo.model.arrays import Floats, complement
 from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.arguments import as_changes, merged, snapshot
 from rrap_pymoo.problems.goal import Goal, excess
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
 from rrap_pymoo.results.design import Design, Violation
@@ -68,7 +69,7 @@ class AllocationProblem(Problem):
         for keyword in kwargs:
             check_choice("keyword", keyword, keywords)
         problem = super().__new__(cls)
-        problem.arguments = dict(zip(keywords, args, strict=False)) | kwargs
+        problem.arguments = snapshot(dict(zip(keywords, args, strict=False)) | kwargs)
         return problem
 
     @classmethod
@@ -157,7 +158,15 @@ class AllocationProblem(Problem):
 
     def replace(self, **changes: Any) -> Self:
         """Build the same problem with other settings. `limits` replaces only those it names."""
-        rebuilt = type(self)(**merged(self.arguments, changes))
+        try:
+            rebuilt = type(self)(**merged(self.arguments, changes))
+        except (TypeError, InputError) as error:
+            if is_ours(type(self)) or "keyword" not in str(error):
+                raise
+            raise InputError(
+                f"{type(self).__name__} must be built again with another {listing(changes)}, but "
+                f"refuses: {error} Let its __init__ take **settings, and pass them on."
+            ) from None
         carry_over(self, rebuilt)
         return rebuilt
 
@@ -287,37 +296,6 @@ def entries_by_name(kind: str, entries: Any, names: Sequence[str]) -> dict[str, 
     if missing := [repr(name) for name in names if name not in by_name]:
         raise InputError(f"The design leaves out {kind} {listing(missing)}; add it.")
     return by_name
-
-
-def as_changes(
-    model: type[AllocationProblem],
-    arguments: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    amounts: Sequence[str] = (),
-) -> dict[str, Any]:
-    """Sort settings into a model's keywords, its shared constants and limits on `amounts`."""
-    keywords, constants = model.keywords(), dict(arguments.get("constants") or {})
-    changes: dict[str, Any] = {}
-    for given, value in settings.items():
-        name = find_name("keyword", given, dict.fromkeys([*keywords, *amounts, *constants]))
-        if name in keywords:
-            changes[name] = value
-        elif name in amounts:
-            changes.setdefault("limits", {})[name] = value
-        else:
-            changes.setdefault("constants", constants)[name] = value
-    return changes
-
-
-def merged(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay changed settings over a problem's, where a new goal replaces the old one whole."""
-    goals = ("objectives", "minimize", "tradeoff")
-    has_new_goal = any(changes.get(key) is not None for key in goals)
-    kept = {key: value for key, value in arguments.items() if not (has_new_goal and key in goals)}
-    result = kept | dict(changes)
-    if isinstance(changes.get("limits", ...), Mapping | None):
-        result["limits"] = {**(arguments.get("limits") or {}), **(changes["limits"] or {})}
-    return result
 
 
 def _finite(values: Floats) -> Floats:

@@ -46,6 +46,7 @@ def unseen_changes(problem: Any) -> list[str]:
         # The documented way to add a model: `options` written with, or after, what it tabulates.
         options = depth_of(problem, "options")
         names = [n for n in names if n not in _OF_A_SUBSYSTEM or depth_of(problem, n) < options]
+    names += ["callback"] * (problem.callback is not None)
     declared = problem._declared
     return names + [n for n in declared if not np.array_equal(getattr(problem, n), declared[n])]
 
@@ -60,6 +61,7 @@ def carry_over(problem: Any, rebuilt: Any) -> None:
     fresh = type(problem)(**problem.arguments)
     late = [name for name in EVALUATOR if name in vars(problem) and name not in vars(fresh)]
     late += [name for name in SIZES if getattr(problem, name) != getattr(fresh, name)]
+    late += ["callback"] * (problem.callback is not None and fresh.callback is None)
     for end in ("xl", "xu"):
         changed, usual = getattr(problem, end), getattr(fresh, end)
         if late or np.array_equal(changed, usual):

@@ -119,7 +119,7 @@ class Slot(SubsystemModel):
         ]
 
     def failure(self, genes: Floats) -> Floats:
-        return self.shortfall(*self.split(genes)) @ self.shares
+        return np.minimum(self.shortfall(*self.split(genes)) @ self.shares, 1.0)
 
     def use(self, genes: Floats) -> Floats:
         """Return the cost before discounts, which depend on the whole order."""

@@ -40,7 +40,8 @@ class Series:
 
     def failure(self, shortfalls: Sequence[Floats]) -> Floats:
         """Return the system's unavailability, from its slots' (design, level) shortfalls."""
-        return failure_of(sum(hazard_of(q) for q in shortfalls)) @ self.shares
+        # The shares' sum may pass 1 in its last digit.
+        return np.minimum(failure_of(sum(hazard_of(q) for q in shortfalls)) @ self.shares, 1.0)
 
 
 class MultiStateProblem(AllocationProblem):

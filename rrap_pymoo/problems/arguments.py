@@ -1,0 +1,60 @@
+"""A problem's arguments, which it keeps so that it can be built again with others."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.errors import find_name
+from rrap_pymoo.introspection import is_ours
+
+_UNCHANGING = (type(None), str, float, int, bool)
+
+
+def snapshot(value: Any) -> Any:
+    """Copy every container, so that a caller who reuses one does not change the problem."""
+    kind = type(value)
+    if kind in _UNCHANGING:
+        return value
+    if isinstance(value, Mapping):
+        return {key: snapshot(item) for key, item in value.items()}
+    if kind in (list, tuple):
+        return kind(map(snapshot, value))
+    if is_ours(kind) and dataclasses.is_dataclass(kind):
+        twin = copy.copy(value)
+        vars(twin).update({k: snapshot(v) for k, v in vars(value).items() if v is not None})
+        return twin
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def as_changes(
+    model: Any,
+    arguments: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    amounts: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Sort settings into a model's keywords, its shared constants and limits on `amounts`."""
+    keywords, constants = model.keywords(), dict(arguments.get("constants") or {})
+    changes: dict[str, Any] = {}
+    for given, value in settings.items():
+        name = find_name("keyword", given, dict.fromkeys([*keywords, *amounts, *constants]))
+        if name in keywords:
+            changes[name] = value
+        elif name in amounts:
+            changes.setdefault("limits", {})[name] = value
+        else:
+            changes.setdefault("constants", constants)[name] = value
+    return changes
+
+
+def merged(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay changed settings over a problem's, where a new goal replaces the old one whole."""
+    goals = ("objectives", "minimize", "tradeoff")
+    has_new_goal = any(changes.get(key) is not None for key in goals)
+    kept = {key: value for key, value in arguments.items() if not (has_new_goal and key in goals)}
+    result = kept | dict(changes)
+    if isinstance(changes.get("limits", ...), Mapping | None):
+        result["limits"] = {**(arguments.get("limits") or {}), **(changes["limits"] or {})}
+    return result
