@@ -161,9 +161,12 @@ def test_the_problem_scores_as_its_model_does(problem):
     assert (model._least_use() <= model.use(X) * (1 + 1e-12)).all()
 
 
-def test_encode_undoes_describe(problem):
+def test_encode_undoes_describe(problem, tmp_path):
     X = allowed_designs(problem)
     assert np.array_equal([problem.encode(d.to_dict()) for d in problem.describe_all(X)], X)
+    for name in ("design.json", "design.csv"):
+        rr.save_result(problem.describe(X[-1]), tmp_path / name)
+        assert np.array_equal(problem.encode(rr.load_design(tmp_path / name)), X[-1])
 
 
 def test_a_pickled_problem_scores_and_rebuilds_alike(problem):

@@ -1,5 +1,6 @@
 """Results out as JSON or CSV, and designs back in."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -9,12 +10,16 @@ from rrap_pymoo.errors import InputError
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
+from rrap_pymoo.problems.goal import RESERVED
 from rrap_pymoo.results.answers import RESULT_FORMAT
+from rrap_pymoo.results.design import SubsystemDesign
 
 RESULT_SUFFIXES = (".json", ".csv")
 _TEXTS = ("system", "subsystem", "part", "version", "supplier", "activity", "strategy")
 _NUMBERS = ("count", "r", "crew", "intensity")
 _OF_SUBSYSTEM = ("r", "strategy", "crew")
+# Any other key of a subsystem is its kind's, and may be a decision.
+_NO_DECISION = {*SubsystemDesign.__dataclass_fields__, *RESERVED}.difference(_OF_SUBSYSTEM)
 
 
 class Result(Protocol):
@@ -59,7 +64,7 @@ def _design_rows(document: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield one row for each part type, purchase or activity of a design."""
     for entry in document.get("design") or ():
         name = {"subsystem": entry["subsystem"]}
-        shared = {key: entry[key] for key in _OF_SUBSYSTEM if key in entry}
+        shared = {key: value for key, value in entry.items() if key not in _NO_DECISION}
         if not entry.get("parts"):
             yield name | {"count": entry["count"]} | shared
         for part, count in entry.get("parts", {}).items():
@@ -87,6 +92,8 @@ def _read_design_table(path: Path) -> dict[str, Any]:
     columns: dict[str, Sequence[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
     for name in set(_TEXTS) & set(table.columns):
         columns[name] = [without_quote(text) or None for text in table.columns[name].texts()]
+    for name in set(table.columns).difference(columns, _NO_DECISION):
+        columns[name] = list(map(_any_value, table.columns[name].texts()))
     is_multistate = "version" in columns
     entries: dict[tuple[Any, Any], dict[str, Any]] = {}
     system = subsystem = None
@@ -108,7 +115,15 @@ def _read_design_table(path: Path) -> dict[str, Any]:
     }
 
 
+def _any_value(text: str) -> Any:
+    with contextlib.suppress(ValueError):
+        return float(text)
+    return {"true": True, "false": False, "": None}.get(text.casefold(), without_quote(text))
+
+
 def _add_parts(entry: dict[str, Any], row: Mapping[str, Any]) -> str | None:
+    for key in set(row).difference(_TEXTS, _NUMBERS):
+        entry.setdefault(key, row[key])
     for key in set(_OF_SUBSYSTEM) & set(row):
         if entry.setdefault(key, row[key]) != row[key]:
             return f"{key} is {row[key]!r}, but {entry[key]!r} above; give one value."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import Tables, html_tables, text_tables
+from rrap_pymoo.results.layout import Tables, Tabulated
 
 RESULT_FORMAT = 1
 
@@ -13,7 +13,7 @@ Verification = Literal["confirmed", "refuted", "not checked"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class Answer(Tabulated):
     """What every run reports. `history` pairs evaluations spent with the best objective by then."""
 
     problem: str
@@ -45,15 +45,6 @@ class Answer:
 
     def lines(self) -> list[str]:
         return [self.headline()]
-
-    def tables(self) -> Tables:
-        return {}
-
-    def __str__(self) -> str:
-        return text_tables(self.lines(), self.tables())
-
-    def _repr_html_(self) -> str:
-        return html_tables(self.lines(), self.tables())
 
 
 @dataclass(frozen=True, kw_only=True)

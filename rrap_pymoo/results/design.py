@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from rrap_pymoo.model.measures import failure_label
-from rrap_pymoo.results.layout import Tables, cell, html_tables, text_tables, without
+from rrap_pymoo.results.layout import Tables, Tabulated, cell, without
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Cut:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class Design(Tabulated):
     """A scored design.
 
     `dependability` is "reliability" or "availability", and `failure` is one minus it, with every
@@ -158,12 +158,6 @@ class Design:
         totals = self.totals()
         figures = ", ".join(f"{name} {cell(totals, name)}" for name in totals)
         return [figures, *(violation.message for violation in self.violations)]
-
-    def __str__(self) -> str:
-        return text_tables(self.lines(), self.tables())
-
-    def _repr_html_(self) -> str:
-        return html_tables(self.lines(), self.tables())
 
 
 def with_resources(record: Mapping[str, Any], resources: Mapping[str, float]) -> dict[str, Any]:

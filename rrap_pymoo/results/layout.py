@@ -99,3 +99,19 @@ def html_tables(lines: Sequence[str], tables: Tables) -> str:
         parts.append(f"<table><caption>{html.escape(title)}</caption>{body}</table>")
     # The classes keep a notebook's MathJax from reading dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Tabulated:
+    """Prints as its `lines` and then its `tables`, in a notebook too."""
+
+    def lines(self) -> list[str]:
+        return []
+
+    def tables(self) -> Tables:
+        return {}
+
+    def __str__(self) -> str:
+        return text_tables(self.lines(), self.tables())
+
+    def _repr_html_(self) -> str:
+        return html_tables(self.lines(), self.tables())

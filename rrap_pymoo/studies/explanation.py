@@ -15,14 +15,14 @@ from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.answers import Front
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import Records, Tables, html_tables, text_tables
+from rrap_pymoo.results.layout import Records, Tables, Tabulated
 from rrap_pymoo.results.order import PurchaseOrder
 
 _USED_UP = 1e-5
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Tabulated):
     """Records of the limits, the subsystems and the failure modes.
 
     A limit `binds` if it is used up, or rules out adding or upgrading some one part.
@@ -41,12 +41,6 @@ class Explanation:
     def tables(self) -> Tables:
         titles = ("Limits", "Where failures come from", "Failure modes")
         return {title: own for title, own in zip(titles, vars(self).values(), strict=True) if own}
-
-    def __str__(self) -> str:
-        return text_tables([], self.tables())
-
-    def _repr_html_(self) -> str:
-        return html_tables([], self.tables())
 
 
 def explain(problem: AllocationProblem, design: Design) -> Explanation:
