@@ -14,20 +14,18 @@ from oracles import KNOWN, ROOT, SmallProblem, in_order
 
 import rrap_pymoo
 from rrap_pymoo import get_problem, load_problem
-from rrap_pymoo.exact import (
-    branch_and_bound,
-    cells,
-    dual,
-    enumeration,
-    epsilon,
-    knapsack,
-    programme,
-    solver,
-    tables,
-)
-from rrap_pymoo.exact.candidates import Candidates
+from rrap_pymoo.exact import epsilon, progress, solver
+from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.branch import cells, dual
+from rrap_pymoo.exact.branch import engine as branch_and_bound
+from rrap_pymoo.exact.branch.candidates import Candidates
+from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import DebugSolution, LostOptimumError
-from rrap_pymoo.exact.search import Clock, Search
+from rrap_pymoo.exact.enumeration import engine as enumeration
+from rrap_pymoo.exact.incumbent import Incumbent
+from rrap_pymoo.exact.progress import Progress
+from rrap_pymoo.exact.stages import engine as programme
+from rrap_pymoo.exact.stages import knapsack, modules
 from rrap_pymoo.problems import listed
 
 PROOFS = ROOT / "tests/fixtures/proofs"
@@ -82,9 +80,9 @@ def test_sound_engines_prove_the_same_without_heuristics(name, monkeypatch):
         pytest.fail("A heuristic ran in the test mode.")
 
     monkeypatch.setattr(Candidates, "_exchange", forbidden)
-    monkeypatch.setattr("rrap_pymoo.exact.candidates.refine", forbidden)
-    monkeypatch.setattr(solver, "_start_from_the_means", forbidden)
-    monkeypatch.setattr(solver, "_SHARE_BEFORE_HEURISTIC", 0)
+    monkeypatch.setattr("rrap_pymoo.exact.branch.candidates.refine", forbidden)
+    monkeypatch.setattr(solver._ENUMERATION, "_start", forbidden)
+    monkeypatch.setattr(progress, "_SHARE_BEFORE_FALLBACK", 0)
     outcome = run(problem, Clock(work=1e9), debug=best, heuristic=forbidden)
     assert outcome.status == "optimal"
     assert_same_figures(problem, outcome.X, best)
@@ -139,7 +137,7 @@ def silent_beam(monkeypatch):
 
 
 def long_steps(monkeypatch):
-    monkeypatch.setattr(epsilon, "_STEP", 0.05)
+    monkeypatch.setattr(epsilon, "FRONT_STEP", 0.05)
 
 
 def inflated_completion(found):
@@ -165,11 +163,11 @@ FAULTS = {
     "silent beam": silent_beam,
     "states": altering(knapsack, "undominated", every_other),
     "grid": altering(knapsack, "undominated_on_grid", every_other),
-    "modules": altering(tables, "undominated", every_other),
+    "modules": altering(modules, "undominated", every_other),
     "options": altering(listed, "undominated", every_other),
     "front": altering(programme, "distinct_front", every_other),
     "completion": altering(enumeration._Completion, "children", inflated_completion),
-    "enumerated": altering(enumeration, "_is_wanted", lambda flags: flags & (flags.cumsum() < 2)),
+    "enumerated": altering(Archive, "covers", lambda flags: flags | ((~flags).cumsum() >= 2)),
     "steps": long_steps,
 }
 
@@ -226,7 +224,7 @@ def test_a_normal_run_withdraws_a_proof_whose_bound_overshoots(fault, name, monk
 
 def test_a_front_that_lacks_a_point_of_its_outline_is_not_called_complete(monkeypatch):
     FAULTS["front"](monkeypatch)
-    monkeypatch.setattr(solver, "_SHARE_BEFORE_HEURISTIC", 0)
+    monkeypatch.setattr(progress, "_SHARE_BEFORE_FALLBACK", 0)
     outcome = run(problem_of("fyffe-front"), Clock(work=1e9))
     assert outcome.status == "feasible" and "withdrawn" in outcome.message
 
@@ -237,14 +235,14 @@ def test_a_front_that_lacks_a_point_of_its_outline_is_not_called_complete(monkey
 @pytest.mark.parametrize("bound_first", [True, False])
 def test_only_rounding_is_forgiven_in_a_bound(factor, status, bound_first):
     problem, best = problem_of("fyffe"), sound("fyffe").X
-    search, debug = Search(problem, Clock()), DebugSolution(problem, best)
+    search, debug = Incumbent(problem, Progress(Clock())), DebugSolution(problem, best)
     steps = [lambda: search.score(best), lambda: search.raise_bound(debug.value * factor)]
     for step in reversed(steps) if bound_first else steps:
         step()
     assert search.outcome().status == status
     if status == "feasible":
         with pytest.raises(LostOptimumError):
-            Search(problem, Clock(), debug=debug).raise_bound(debug.value * factor)
+            Incumbent(problem, Progress(Clock()), debug=debug).raise_bound(debug.value * factor)
 
 
 def test_a_debug_solution_must_be_feasible():

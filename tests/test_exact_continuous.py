@@ -19,7 +19,7 @@ from rrap_pymoo import (
     get_problem,
 )
 from rrap_pymoo.exact import solver
-from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.clock import Clock
 
 # Whether a proof is reached must not depend on how busy the machine is.
 solve = partial(rrap_pymoo.solve, time_limit=np.inf)
@@ -143,8 +143,8 @@ def test_a_stopped_search_keeps_its_design_and_a_true_bound(stop):
         if "gap" in standing and stop == "time limit":
             clock.seconds = 0.0
 
-    clock = Clock(report=report, work=500)
-    outcome = solver.solve(problem, clock, points=0)
+    clock = Clock(work=500)
+    outcome = solver.solve(problem, clock, points=0, report=report)
     assert outcome.status == "feasible" and problem.describe(outcome.X).feasible
     assert outcome.bound <= z and stop in outcome.message
 

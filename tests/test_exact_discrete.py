@@ -21,7 +21,8 @@ from rrap_pymoo import (
     get_algorithm,
     get_problem,
 )
-from rrap_pymoo.exact import knapsack, programme
+from rrap_pymoo.exact.stages import engine as programme
+from rrap_pymoo.exact.stages import knapsack
 
 # Whether a proof is reached must not depend on how busy the machine is.
 solve = partial(rrap_pymoo.solve, time_limit=np.inf)

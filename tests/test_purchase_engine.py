@@ -14,11 +14,11 @@ from oracles import ROOT
 
 from rrap_pymoo import MultiStateProblem, System, get_problem, load_problem, solve
 from rrap_pymoo.exact import solver
+from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import LostOptimumError
 from rrap_pymoo.exact.purchase import master, series, tree
 from rrap_pymoo.exact.purchase.completion import Completion, Floor
 from rrap_pymoo.exact.purchase.splits import Splits, Tariff, splits_within
-from rrap_pymoo.exact.search import Clock
 
 PROOFS = ROOT / "tests/fixtures/proofs"
 

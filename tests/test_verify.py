@@ -10,7 +10,7 @@ from oracles import ROOT, SmallProblem
 from scipy import stats
 
 import rrap_pymoo as rr
-from rrap_pymoo.exact.search import Outcome
+from rrap_pymoo.exact.progress import Outcome
 from rrap_pymoo.problems.listed import ListedPartsProblem
 from rrap_pymoo.verify import choices, opinion, search
 

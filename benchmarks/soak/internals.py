@@ -9,9 +9,12 @@ from unittest import mock
 import numpy as np
 
 from rrap_pymoo import AllocationProblem, StochasticProblem
-from rrap_pymoo.exact.nodes import Pool
-from rrap_pymoo.exact.search import Clock, Outcome
-from rrap_pymoo.exact.solver import solve
+from rrap_pymoo.exact.solver import Clock, Outcome, solve
+
+try:
+    from rrap_pymoo.exact.branch.nodes import Pool
+except ModuleNotFoundError:  # Release 1.0.0.
+    from rrap_pymoo.exact.nodes import Pool
 
 # The soak also runs on release 1.0.0, to show that it finds that release's faults.
 HAS_TEST_MODE = "debug" in inspect.signature(solve).parameters

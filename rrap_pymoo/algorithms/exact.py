@@ -1,7 +1,6 @@
 """The proving solvers as pymoo algorithms."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,9 @@ from rrap_pymoo.algorithms.contract import Checked
 from rrap_pymoo.algorithms.memetic import Memetic
 from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
-from rrap_pymoo.exact.archive import Archive
-from rrap_pymoo.exact.search import Clock, Outcome, Search
-from rrap_pymoo.exact.solver import Heuristic, solve
+from rrap_pymoo.exact.clock import Clock
+from rrap_pymoo.exact.progress import Best, Outcome, Report
+from rrap_pymoo.exact.solver import Heuristic, refusal, solve
 from rrap_pymoo.operators.space import needs_allocation
 
 
@@ -53,7 +52,7 @@ class Exact(Checked):
             else check_number("time_limit", time_limit, 0, exclusive=True)
         )
         self.points = check_whole("points", points, 2)
-        self.report: Callable[[float, str], None] | None = None
+        self.report: Report | None = None
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         needs_allocation(repr(self.name), problem)
@@ -72,16 +71,21 @@ class Exact(Checked):
     def find_outcome(self) -> Outcome:
         """Do the whole search, once set up, without building a pymoo population."""
         report = self.report or (self._show if self.display.verbose else None)
-        if self.problem._why_unprovable():
+        problem, heuristic, refused = self.problem, self._heuristic(), refusal(self.problem)
+        if (refused and heuristic) or (not refused and problem._why_unprovable()):
             seed = int(self.random_state.integers(2**32))
-            self.outcome, spent = search_instead(
-                self.problem, evals=self.evals, seed=seed, seconds=self.time_limit, report=report
+            self.outcome = search_instead(
+                problem, evals=self.evals, seed=seed, seconds=self.time_limit, report=report
             )
-            self.evaluator.n_eval += spent
-            return self.outcome
-        clock = Clock(self.time_limit, report)
-        self.outcome = solve(self.problem, clock, points=self.points, heuristic=self._heuristic())
-        self.evaluator.n_eval += clock.n_eval
+        else:
+            self.outcome = solve(
+                problem,
+                Clock(self.time_limit),
+                points=self.points,
+                heuristic=heuristic,
+                report=report,
+            )
+        self.evaluator.n_eval += self.outcome.n_eval
         return self.outcome
 
     def _initialize_infill(self) -> Population:
@@ -125,7 +129,7 @@ class Auto(Exact):
     def _heuristic(self) -> Heuristic:
         return self._search
 
-    def _search(self, best: Search | Archive) -> None:
+    def _search(self, best: Best) -> None:
         memetic = Memetic(evals=self.evals).setup(
             best.problem, seed=int(self.random_state.integers(2**32))
         )
@@ -137,7 +141,7 @@ class Auto(Exact):
             while memetic.has_next() and (not counted or clock.work_done < until):
                 memetic.next()
                 spent = memetic.evaluator.n_eval - counted
-                clock.n_eval += spent
+                best.progress.n_eval += spent
                 counted = memetic.evaluator.n_eval
                 best.score(memetic.best.X)
                 clock.tick(5 + spent * (0.1 + 0.01 * best.problem.n_var))

@@ -15,7 +15,7 @@ from rrap_pymoo.operators.crossover import UniformSubsystemCrossover
 from rrap_pymoo.operators.mutation import CountMoves
 from rrap_pymoo.operators.selection import TournamentSelection
 from rrap_pymoo.operators.space import drawn, needs_allocation
-from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.offers import has_ranges
 from rrap_pymoo.problems.refinement import margins_of, refine, with_counts_relaxed
 
 _ROUGHLY, _FINELY = 1e-4, 1e-9
@@ -132,11 +132,7 @@ class Memetic(ArraySearch):
 
         with contextlib.suppress(_SpentError):
             x = start.X[0]
-            if (
-                precision == _ROUGHLY
-                and isinstance(inner, RedundancyProblem)
-                and self._is_as_declared
-            ):
+            if precision == _ROUGHLY and self._is_as_declared and has_ranges(inner):
                 x = with_counts_relaxed(inner, x, measure)
             refine(inner, x, score, iterations=30, precision=precision)
         self._remember(met[0])

@@ -1,8 +1,6 @@
 """Runs a search to its end, and stands in for a proof that would not hold."""
 
-import time
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +10,12 @@ from pymoo.core.problem import Problem
 from rrap_pymoo.algorithms.contract import FOUND_BY_SEARCH
 from rrap_pymoo.algorithms.memetic import Memetic
 from rrap_pymoo.errors import NoDesignWarning
-from rrap_pymoo.exact.search import Outcome
-from rrap_pymoo.exact.solver import INTERRUPTED
+from rrap_pymoo.exact.clock import Clock, Stop
+from rrap_pymoo.exact.progress import Outcome, Report
+from rrap_pymoo.exact.solver import refusal
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.repair import LimitRepair, Rounding
 from rrap_pymoo.problems.base import AllocationProblem
-
-Report = Callable[[float, str], None]
 
 
 class _HalfRepair(LimitRepair):
@@ -38,39 +35,42 @@ def _within_bounds(problem: Problem, X: Floats) -> Any:
 
 def search_instead(
     problem: AllocationProblem, *, evals: int, seed: int, seconds: float, report: Report | None
-) -> tuple[Outcome, int]:
-    """Search through pymoo's `evaluate`. Return the outcome and the evaluations spent."""
-    memetic = Memetic(evals=evals, repair=_HalfRepair()).setup(problem, seed=seed)
-    found = searched(memetic, seconds, report, problem._why_unprovable())
+) -> Outcome:
+    """Search through pymoo's `evaluate`, and say why there is no proof."""
+    changed, refused = problem._why_unprovable(), refusal(problem)
+    why = f"{refused} So it was searched instead." if refused else changed
+    repair = _HalfRepair() if changed else LimitRepair()
+    memetic = Memetic(evals=evals, repair=repair).setup(problem, seed=seed)
+    found = searched(memetic, seconds, report, why)
     X = found.X[_within_bounds(problem, found.X)]
-    if len(X) or not len(found.X):
-        return replace(found, X=X), memetic.evaluator.n_eval
-    nothing = Outcome.without_design(problem, problem._why_unprovable(), proved=False)
-    return nothing, memetic.evaluator.n_eval
+    outcome = (
+        found if len(X) or not len(found.X) else Outcome.without_design(problem, why, proved=False)
+    )
+    return replace(outcome, X=X, stop=found.stop, n_eval=memetic.evaluator.n_eval)
 
 
 def searched(algorithm: Algorithm, seconds: float, report: Report | None, why: str = "") -> Outcome:
     """Run an algorithm that is set up. `why` is added to the message."""
-    history, stopped = _stepped(algorithm, seconds, report)
-    stopped = f"{stopped} {why}".strip()
+    clock = Clock(seconds)
+    history, stop = _stepped(algorithm, clock, report)
+    stopped = f"{clock.explain(stop)} {why}".strip()
     problem, best = algorithm.problem, algorithm.opt
     if best is None or not best.get("FEAS").any():
-        return Outcome.without_design(problem, stopped, proved=False)
+        return replace(Outcome.without_design(problem, stopped, proved=False), stop=stop)
     message = f"{FOUND_BY_SEARCH} {stopped}".strip()
-    return Outcome(problem.matrix(best.get("X")), "feasible", message, history=history)
+    return Outcome(problem.matrix(best.get("X")), "feasible", message, history=history, stop=stop)
 
 
 def _stepped(
-    algorithm: Algorithm, seconds: float, report: Report | None
-) -> tuple[list[tuple[int, float]], str]:
-    """Run an algorithm. Return its improvements, and why it stopped if that was early."""
-    start, history = time.monotonic(), list[tuple[int, float]]()
+    algorithm: Algorithm, clock: Clock, report: Report | None
+) -> tuple[list[tuple[int, float]], Stop]:
+    """Run an algorithm. Return its improvements, and why it stopped."""
+    history = list[tuple[int, float]]()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NoDesignWarning)
+        with warnings.catch_warnings(action="ignore", category=NoDesignWarning):
             while algorithm.has_next():
-                if time.monotonic() - start > seconds and algorithm.opt is not None:
-                    return history, f"The time limit of {seconds:g} s was reached."
+                if clock.elapsed > clock.seconds and algorithm.opt is not None:
+                    return history, Stop.OUT_OF_TIME
                 algorithm.next()
                 if algorithm.opt is None:
                     continue
@@ -80,7 +80,7 @@ def _stepped(
                     history.append((spent, float(best.f)))
                 if report:
                     found = f", best {history[-1][1]:.6g}" if history else ""
-                    report(time.monotonic() - start, f"{spent:,} evaluations{found}")
+                    report(clock.elapsed, f"{spent:,} evaluations{found}")
     except KeyboardInterrupt:
-        return history, INTERRUPTED
-    return history, ""
+        return history, Stop.INTERRUPTED
+    return history, Stop.OPEN

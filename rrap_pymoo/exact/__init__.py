@@ -1,1 +1,1 @@
-"""The solvers that prove."""
+"""The engines that prove. Start at `solver`, which lists them; each has a folder of its own."""

@@ -2,42 +2,30 @@
 
 import numpy as np
 
-from rrap_pymoo.exact.debug_solution import DebugFront, LostOptimumError, no_worse
-from rrap_pymoo.exact.search import WITHDRAWN, Clock, Outcome
+from rrap_pymoo.exact.debug_solution import DebugSolution, no_worse
+from rrap_pymoo.exact.progress import Best, Outcome, Progress
+from rrap_pymoo.exact.tolerances import SAME_POINT
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
 
 _COMPARISONS_AT_ONCE = 4_000_000
-# Wider than the step by which an ε-constraint passes a point.
-_SAME_POINT = 1e-8
 
 
-class Archive:
-    """Feasible, undominated designs, one for each objective vector, judged by the problem."""
+class Archive(Best):
+    """Undominated designs `X`, one for each row of `F`; about `points` if it cannot be complete."""
 
     def __init__(
-        self, problem: AllocationProblem, clock: Clock, debug: DebugFront | None = None
+        self,
+        problem: AllocationProblem,
+        progress: Progress,
+        points: int,
+        debug: DebugSolution | None,
     ) -> None:
-        self.problem, self.clock, self.debug = problem, clock, debug
-        self._kept: tuple[Floats, Floats] = (
-            np.empty((0, problem.n_var)),
-            np.empty((0, problem.n_obj)),
-        )
-        self.is_complete = self.is_withdrawn = False
-        self.caveat = ""
-
-    @property
-    def uses_heuristics(self) -> bool:
-        return self.debug is None
-
-    @property
-    def X(self) -> Floats:
-        return self._kept[0]
-
-    @property
-    def F(self) -> Floats:
-        return self._kept[1]
+        super().__init__(problem, progress, debug)
+        self.points, self.is_closed = points, False
+        self.X: Floats = np.empty((0, problem.n_var))
+        self.F: Floats = np.empty((0, problem.n_obj))
 
     def score(self, X: Floats) -> Floats:
         """Keep the undominated designs. Return each one's objectives, inf if infeasible."""
@@ -45,20 +33,22 @@ class Archive:
             return self.F[:0]
         X = self.problem.canonical(X)
         values, G = self.problem.measures(X)
-        self.clock.n_eval += len(X)
+        self.progress.n_eval += len(X)
         F = np.column_stack([values[key] for key in self.problem.goal.objectives])
         feasible = (G <= 0).all(axis=1) & np.isfinite(F).all(axis=1)
         scored = np.where(np.reshape(feasible, (-1, 1)), F, np.inf)
         X, F = np.vstack([self.X, X[feasible]]), np.vstack([self.F, F[feasible]])
         rows = distinct_front(F)
-        self._kept = X[rows], F[rows]
+        self.X, self.F = X[rows], F[rows]
         return scored
 
     def declare_complete(self) -> None:
         """Claim that every feasible design is no better than one of these."""
         if self.debug is not None:
             self.check_front(self.F, self.debug.F)
-        self.is_complete = True
+        self.is_closed = True
+
+    declare_infeasible = declare_complete
 
     def check_front(self, front: Floats, known: Floats) -> None:
         """Hold a front that is said to be complete against the objectives of feasible designs."""
@@ -68,26 +58,19 @@ class Archive:
 
     def lacks(self, point: Floats, front: Floats | None = None) -> bool:
         """Tell whether nothing on this front, or the one given, is as good as a point."""
-        return not no_worse(self.F if front is None else front, point, _SAME_POINT).any()
-
-    def withdraw(self, why: str) -> None:
-        if self.debug is not None:
-            raise LostOptimumError(why)
-        self.is_withdrawn = True
+        return not no_worse(self.F if front is None else front, point, SAME_POINT).any()
 
     def covers(self, F: Floats) -> Flags:
         """Tell which objective vectors are no better than some design's."""
         chunks = np.array_split(F, len(F) * len(self.F) // _COMPARISONS_AT_ONCE + 1)
-        return np.concatenate(
-            [np.any((own[:, None] >= self.F).all(axis=2), axis=1) for own in chunks]
-        )
+        return np.concatenate([np.any((c[:, None] >= self.F).all(2), axis=1) for c in chunks])
 
     def standing(self) -> str:
         return f"{len(self.X)} points"
 
     def outcome(self, stopped: str = "") -> Outcome:
-        why = " ".join(filter(None, [WITHDRAWN * self.is_withdrawn, stopped, self.caveat]))
-        is_proved = self.is_complete and not self.is_withdrawn
+        why = self._why_unproved(stopped)
+        is_proved = self.is_closed and not self.is_withdrawn
         if not len(self.X):
             return Outcome.without_design(self.problem, why, proved=is_proved)
         if is_proved:

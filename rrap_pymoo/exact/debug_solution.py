@@ -7,14 +7,9 @@ An engine is told a true optimum, or the true front, and runs with its heuristic
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rrap_pymoo.exact.tolerances import CHECK_ROUNDING, DENORMAL, UNDERFLOW
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.problems.base import AllocationProblem
-
-ROUNDING = 1e-9
-"""How far two computations of one figure may differ, as a share of it."""
-
-_UNDERFLOW = 1e-280
-_DENORMAL = 1e-315
 
 
 class LostOptimumError(AssertionError):
@@ -22,37 +17,23 @@ class LostOptimumError(AssertionError):
 
 
 class DebugSolution:
-    """A true optimum `x` of a problem with one objective, and its `value`."""
+    """True optima `X` and their objectives `F`. With one objective, they are `x` and `value`."""
 
-    def __init__(self, problem: AllocationProblem, x: ArrayLike) -> None:
-        X, F = _scored(problem, x)
-        if F.shape != (1, 1):
-            raise ValueError("A debug solution is one design of a problem with one objective.")
-        self.x: Floats = X[0]
-        self.value = float(F[0, 0])
-
-
-class DebugFront:
-    """The designs `X` of a true front, and their objectives `F`."""
-
-    def __init__(self, problem: AllocationProblem, X: ArrayLike) -> None:
-        self.X, self.F = _scored(problem, X)
+    def __init__(self, problem: AllocationProblem, designs: ArrayLike) -> None:
+        self.X = problem.canonical(problem.matrix(designs))
+        values, G = problem.measures(self.X)
+        if not (G <= 0).all() or (problem.n_obj == 1 and len(self.X) > 1):
+            raise ValueError("A debug solution must be one feasible design, or a feasible front.")
+        self.F = np.column_stack([values[key] for key in problem.goal.objectives])
+        self.x, self.value = self.X[0], float(self.F[0, 0])
 
 
-def _scored(problem: AllocationProblem, designs: ArrayLike) -> tuple[Floats, Floats]:
-    X = problem.canonical(problem.matrix(designs))
-    values, G = problem.measures(X)
-    if not (G <= 0).all():
-        raise ValueError("A debug solution must be feasible.")
-    return X, np.column_stack([values[key] for key in problem.goal.objectives])
+def passes(bound: Floats | float, value: Floats | float, has_scale: bool = True) -> Flags:
+    """Tell where a bound on a measure is above its value by more than rounding."""
+    unit = np.abs(value) if has_scale else 1.0
+    return np.greater(bound, value + CHECK_ROUNDING * unit + UNDERFLOW)
 
 
-def passes(key: str, bound: Floats | float, value: Floats | float) -> Flags:
-    """Tell where a bound on the measure `key` is above its value by more than rounding."""
-    unit = 1.0 if key == "z" else np.abs(value)
-    return np.greater(bound, value + ROUNDING * unit + _UNDERFLOW)
-
-
-def no_worse(rows: Floats, row: Floats, rounding: float = ROUNDING) -> Flags:
+def no_worse(rows: Floats, row: Floats, rounding: float = CHECK_ROUNDING) -> Flags:
     """Tell which rows are, but for rounding, at most `row` in every column."""
-    return np.asarray((rows <= row + rounding * np.abs(row) + _DENORMAL).all(axis=-1))
+    return np.asarray((rows <= row + rounding * np.abs(row) + DENORMAL).all(axis=-1))

@@ -7,18 +7,41 @@ import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.debug_solution import DebugSolution, passes
-from rrap_pymoo.exact.search import Search
-from rrap_pymoo.model.allowance import ALLOWANCE
+from rrap_pymoo.exact.engine import Engine, why_no_tables
+from rrap_pymoo.exact.incumbent import Incumbent
+from rrap_pymoo.exact.tolerances import FRONT_STEP, LEAST_FAILURE, TINY
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import AllowedFailure
+from rrap_pymoo.problems.offers import has_draws, has_ranges
 
-_LEAST_FAILURE = 1e-290
-# A ceiling this far below a point excludes it, though the ceiling has its allowance.
-_STEP = 3 * ALLOWANCE
 _ANCHOR_ROOM = 1e-6
 _EFFORT_AT_AN_END = 30
+_CONTINUOUS_POINT_GAP = 1e-4
+
+
+class EpsilonConstraint(Engine):
+    """Has `prove` find each point. With two discrete objectives, that can complete the front."""
+
+    def __init__(self, prove: Callable[[Incumbent], None]) -> None:
+        self._prove = prove
+
+    def refusal(self, problem: AllocationProblem) -> str | None:
+        return None if has_ranges(problem) else why_no_tables(problem)
+
+    def outline(self, archive: Archive, points: float | None = None) -> None:
+        keys = archive.problem.goal.objectives
+        minimised = next((key for key in (FAILURE, "risk") if key in keys), keys[0])
+        gap = None if archive.problem.is_discrete else _CONTINUOUS_POINT_GAP
+        EpsilonFront(archive, self._prove, minimised, gap).fill(points or archive.points)
+
+    def _search(self, problem: AllocationProblem, archive: Archive) -> None:
+        if archive.uses_heuristics or not problem.is_discrete:
+            self.outline(archive)
+        can_close = problem.is_discrete and problem.n_obj == 2 and not has_draws(problem)
+        if can_close and not archive.is_closed:
+            self.outline(archive, np.inf)
 
 
 @dataclass(frozen=True)
@@ -34,12 +57,12 @@ class _Stretch:
 
 
 class EpsilonFront:
-    """`solve` runs an engine on a search, with some effort. It is best at `minimised`."""
+    """`solve` runs an engine on one point. It is best at `minimised`."""
 
     def __init__(
         self,
         archive: Archive,
-        solve: Callable[[Search, int], None],
+        solve: Callable[[Incumbent], None],
         minimised: str,
         tolerance: float | None,
     ) -> None:
@@ -68,9 +91,8 @@ class EpsilonFront:
         from scipy.stats import qmc
 
         ends = self.archive.F[:, [self._keys.index(key) for key in self._limited]]
-        for share in qmc.Halton(len(self._limited), scramble=False).random(
-            int(min(points, 500)) + 1
-        )[1:]:
+        shares = qmc.Halton(len(self._limited), scramble=False).random(int(min(points, 500)) + 1)
+        for share in shares[1:]:
             ceilings = ends.min(axis=0) + share * np.ptp(ends, axis=0)
             self._point(self._minimised, dict(zip(self._limited, ceilings.tolist(), strict=True)))
 
@@ -86,18 +108,18 @@ class EpsilonFront:
             row, on_log_scale = np.unravel_index(lengths.argmax(), lengths.shape)
             stretch = stretches.pop(row)
             low, high = stretch.low[0], stretch.high[0]
-            top = high - _STEP * abs(high)
+            top = high - FRONT_STEP * abs(high)
             ceiling = np.sqrt(low * high) if on_log_scale and low > 0 else (low + high) / 2
             ceiling = top if is_discrete and stretch.seems_empty else min(ceiling, top)
             found = self._point(self._minimised, {key: float(ceiling)}) if ceiling > low else None
             point = stretch.low if found is None else np.array([found[key], found[self._minimised]])
-            if point[0] > max(ceiling, low) + _STEP * abs(ceiling):
+            if point[0] > max(ceiling, low) + FRONT_STEP * abs(ceiling):
                 # No limit can be set so low, as for a use below zero, so the stretch stays unknown.
                 self._all_proved = False
                 continue
             # Done with: from the point up to the ceiling, limited >= the point's and minimised >=
             # the point's. Within a step of either end, a design counts as that end's equal.
-            is_new = point[0] > low + _STEP * abs(low)
+            is_new = point[0] > low + FRONT_STEP * abs(low)
             if is_new:
                 stretches.append(_Stretch(stretch.low, point))
             if ceiling < top:
@@ -107,31 +129,30 @@ class EpsilonFront:
 
     def _point(self, objective: str, ceilings: Mapping[str, float]) -> dict[str, float] | None:
         problem = self.archive.problem
-        tighter = {
-            k: min(most, problem.goal.ceilings.get(k, np.inf)) for k, most in ceilings.items()
-        }
+        tighter = {k: min(v, problem.goal.ceilings.get(k, np.inf)) for k, v in ceilings.items()}
         allowed = tighter.pop(FAILURE, 1.0)
-        target = {"target": AllowedFailure(max(allowed, _LEAST_FAILURE))} if allowed < 1 else {}
-        name = problem.dependability if objective == FAILURE else objective
+        target = {"target": AllowedFailure(max(allowed, LEAST_FAILURE))} if allowed < 1 else {}
         limits = {key: max(most, 0.0) for key, most in tighter.items()}
-        single = problem.replace(objectives=[name], limits=limits, **target)
-        search = Search(single, self.archive.clock, self._tolerance, self._debug_solution(single))
-        try:
-            if len(self.archive.X) and search.uses_heuristics:
-                search.score(self.archive.X)
-            self._solve(search, 1 if ceilings else _EFFORT_AT_AN_END)
-        finally:
-            self.archive.is_withdrawn |= search.is_withdrawn
-            if search.x is not None:
-                self._check_claims(self.archive.score(search.x[None])[0])
-        within = [ceilings.get(key, np.inf) for key in self._keys]
-        self._claims = np.vstack(
-            [self._claims, [self._keys.index(objective), search.bound, *within]]
+        single = problem.replace(
+            objectives=[problem.goal.measures[objective].name], limits=limits, **target
         )
-        self._all_proved &= search.outcome().status in ("optimal", "infeasible")
-        if search.x is None:
+        debug, effort = self._debug_solution(single), 1 if ceilings else _EFFORT_AT_AN_END
+        incumbent = Incumbent(single, self.archive.progress, debug, self._tolerance, effort)
+        try:
+            if len(self.archive.X) and incumbent.uses_heuristics:
+                incumbent.score(self.archive.X)
+            self._solve(incumbent)
+        finally:
+            self.archive.is_withdrawn |= incumbent.is_withdrawn
+            if incumbent.x is not None:
+                self._check_claims(self.archive.score(incumbent.x[None])[0])
+        within = [ceilings.get(key, np.inf) for key in self._keys]
+        claim = [self._keys.index(objective), incumbent.bound, *within]
+        self._claims = np.vstack([self._claims, claim])
+        self._all_proved &= incumbent.outcome().status in ("optimal", "infeasible")
+        if incumbent.x is None:
             return None
-        values, _ = single.measures(search.x[None])
+        values, _ = single.measures(incumbent.x[None])
         return {key: float(values[key][0]) for key in self._keys}
 
     def _debug_solution(self, single: AllocationProblem) -> DebugSolution | None:
@@ -146,7 +167,7 @@ class EpsilonFront:
     def _check_claims(self, point: Floats) -> None:
         """Hold a new design against every earlier bound whose ceilings it meets."""
         claims = self._claims[(point <= self._claims[:, 2:]).all(axis=1)]
-        if passes("", claims[:, 1], point[claims[:, 0].astype(int)]).any():
+        if passes(claims[:, 1], point[claims[:, 0].astype(int)]).any():
             self.archive.withdraw("The bound at one point passes a later point's design.")
 
 
@@ -154,7 +175,7 @@ def _lengths(stretch: _Stretch, ends: tuple[Floats, Floats]) -> list[float]:
     """Return a stretch's length as a share of the front's, on a linear and on a log scale."""
     corners = np.array([stretch.low, stretch.high, *ends])
     lengths = []
-    for low, high, first, last in (corners, np.log(np.maximum(corners, 1e-300))):
-        shares = np.abs(high - low) / (np.abs(last - first) + 1e-300)
+    for low, high, first, last in (corners, np.log(np.maximum(corners, TINY))):
+        shares = np.abs(high - low) / (np.abs(last - first) + TINY)
         lengths.append(float(np.sqrt(shares.prod()) + 0.3 * shares[0]))
     return lengths

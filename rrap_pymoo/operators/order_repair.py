@@ -21,19 +21,19 @@ class OrderRepair:
 
     def __call__(self, X: Floats) -> Floats:
         problem = self.problem
-        genes = [X[:, own] for own in problem.gene_slices]
-        counts = [slot.split(own)[0] for slot, own in zip(problem.slots, genes, strict=True)]
+        genes = [X[:, span] for span in problem.gene_slices]
+        counts = [slot.split(block)[0] for slot, block in zip(problem.slots, genes, strict=True)]
         for system in problem.systems:
             self._meet_floor(system, genes, counts)
         stock = np.tile(problem.market.stock, (len(X), 1))
         shelves = iter(problem.market.shelf)
-        for slot, own, wanted in zip(problem.slots, genes, counts, strict=True):
+        for slot, block, wanted in zip(problem.slots, genes, counts, strict=True):
             shelf = np.array([next(shelves) for _ in slot.offers])
             for version, count in enumerate(wanted.T):
                 offers = np.flatnonzero(slot.offer_version == version)
-                own[:, offers] = _bought(count, own[:, offers], stock[:, shelf[offers]])
-            stock[:, shelf] -= own[:, : len(slot.offers)]
-            own[:, len(slot.offers) :] *= slot.useful(slot.split(own)[0])
+                block[:, offers] = _bought(count, block[:, offers], stock[:, shelf[offers]])
+            stock[:, shelf] -= block[:, : len(slot.offers)]
+            block[:, len(slot.offers) :] *= slot.useful(slot.split(block)[0])
         return X
 
     def _meet_floor(self, system: Series, genes: list[Floats], counts: list[Ints]) -> None:
@@ -45,29 +45,26 @@ class OrderRepair:
         rows = everyone = np.arange(len(genes[0]))
         known = {index: shortfall(index, rows, counts[index]) for index in system.slots}
         while len(rows):
-            rows = rows[system.failure([own[rows] for own in known.values()]) > system.allowed]
+            rows = rows[system.failure([f[rows] for f in known.values()]) > system.allowed]
             has_room = [counts[i][rows].sum(axis=1) < self.problem.slots[i].most for i in known]
             weakness = np.where(
-                has_room, [hazard_of(own[rows]) @ system.shares for own in known.values()], -1
+                has_room, [hazard_of(f[rows]) @ system.shares for f in known.values()], -1
             )
             for position, index in enumerate(known):
-                own = rows[(weakness.argmax(axis=0) == position) & has_room[position]]
-                counts[index][own, counts[index][own].argmax(axis=1)] += 1
-                known[index][own] = shortfall(index, own, counts[index][own])
+                weakest = rows[(weakness.argmax(axis=0) == position) & has_room[position]]
+                counts[index][weakest, counts[index][weakest].argmax(axis=1)] += 1
+                known[index][weakest] = shortfall(index, weakest, counts[index][weakest])
             rows = rows[np.any(has_room, axis=0)]
         for index in system.slots if self._saves else ():
             rows = everyone[counts[index].any(axis=1)]
             for _ in range(_DROPS):
                 fewer = counts[index][rows]
                 fewer[np.arange(len(rows)), np.where(fewer > 0, fewer, np.inf).argmin(axis=1)] -= 1
-                tried = {i: own[rows] for i, own in known.items()} | {
-                    index: shortfall(index, rows, fewer)
-                }
+                tried = {i: f[rows] for i, f in known.items()}
+                tried[index] = shortfall(index, rows, fewer)
                 holds = system.failure(list(tried.values())) <= system.allowed
-                counts[index][rows[holds]], known[index][rows[holds]] = (
-                    fewer[holds],
-                    tried[index][holds],
-                )
+                counts[index][rows[holds]] = fewer[holds]
+                known[index][rows[holds]] = tried[index][holds]
                 rows = rows[holds & fewer.any(axis=1)]
 
 

@@ -10,9 +10,7 @@ from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.order_repair import OrderRepair
 from rrap_pymoo.operators.space import allocation_of, whole_columns
 from rrap_pymoo.operators.system_repair import SystemRepair, TuningRepair
-from rrap_pymoo.problems.multistate.problem import MultiStateProblem
-from rrap_pymoo.problems.redundancy import RedundancyProblem
-from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.problems.offers import has_market, has_options, has_ranges
 
 
 class Rounding(Repair):
@@ -42,16 +40,12 @@ class LimitRepair(Rounding):
 
     def _do(self, problem: Problem, X: Floats, **kwargs: Any) -> Floats:
         X, inner = super()._do(problem, X), allocation_of(problem)
-        if not isinstance(inner, SystemProblem | MultiStateProblem) or not len(X):
+        if inner is None or not (has_options(inner) or has_market(inner)) or not len(X):
             return X
         if self._mender is None or self._mender.problem is not inner:
             inner.check_solvable()
-            if isinstance(inner, RedundancyProblem):
-                self._mender = TuningRepair(inner)
-            elif isinstance(inner, SystemProblem):
-                self._mender = SystemRepair(inner)
-            else:
-                self._mender = OrderRepair(inner)
+            mender: Any = SystemRepair if has_options(inner) else OrderRepair
+            self._mender = (TuningRepair if has_ranges(inner) else mender)(inner)
         self._mender.n_calls = 0
         X = self._mender(X)
         self.n_partial_eval += self._mender.n_calls

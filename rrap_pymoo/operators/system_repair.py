@@ -13,11 +13,12 @@ _FIT_STEPS = 14
 
 
 class SystemRepair:
-    """Spends what is left unless a resource is an objective. `n_calls` counts designs looked at."""
+    """Spends what is left unless an objective weighs a resource. `n_calls` counts designs seen."""
 
     def __init__(self, problem: SystemProblem) -> None:
         self.problem, self.greedy = problem, GreedyCounts(problem)
-        self.spends = not set(problem.goal.objectives) & set(problem.resource_names)
+        weighed = {key for m in problem.goal.in_play[: problem.n_obj] for key in m.weights}
+        self.spends = weighed.isdisjoint(problem.resource_names)
         self.n_calls = 0
 
     def __call__(self, X: Floats) -> Floats:

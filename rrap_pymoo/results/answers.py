@@ -1,6 +1,6 @@
 """What a run found, and how sure it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rrap_pymoo.results.design import Design
@@ -25,6 +25,7 @@ class Answer(Tabulated):
     n_partial_eval: int = 0
     seconds: float = 0.0
     history: tuple[tuple[int, float], ...] = ()
+    _interrupted: bool = field(default=False, repr=False, compare=False)
 
     def _to_dict(self, found: dict[str, Any]) -> dict[str, Any]:
         return {

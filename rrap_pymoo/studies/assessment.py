@@ -6,7 +6,8 @@ from typing import Any
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 
-from rrap_pymoo.exact.search import OPTIMAL_GAP, gap_of
+from rrap_pymoo.exact.incumbent import gap_of
+from rrap_pymoo.exact.tolerances import OPTIMAL_GAP
 from rrap_pymoo.model.arrays import mpi
 from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.problems.base import AllocationProblem
@@ -81,7 +82,7 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
     if problem._why_unprovable() and scored.feasible:
         scored, objective = _by_own_evaluation(problem, scored)
     bound = best.bound if best and scored.feasible else None
-    gap = None if bound is None else max(gap_of(key, objective, bound), 0.0)
+    gap = None if bound is None else max(gap_of(problem.goal.measures[key], objective, bound), 0.0)
     is_optimal = gap is not None and gap <= OPTIMAL_GAP
     return Assessment(
         problem=problem.title,

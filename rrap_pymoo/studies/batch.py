@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rrap_pymoo.algorithms.parallel import Workers
-from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import RESULT_FORMAT
 from rrap_pymoo.results.layout import Tables, html_tables, text_tables
@@ -26,7 +25,7 @@ def finished_runs(
     outcomes: list[Outcome] = []
     try:
         for outcome in workers.map(task, arguments):
-            if INTERRUPTED in getattr(outcome, "message", ""):
+            if getattr(outcome, "_interrupted", False):
                 break
             outcomes.append(outcome)
             if progress:

@@ -13,7 +13,6 @@ from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.parallel import Workers, seeds_from
 from rrap_pymoo.errors import check_names, check_whole
-from rrap_pymoo.exact.solver import INTERRUPTED
 from rrap_pymoo.model.arrays import Floats, mpi
 from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.problems.base import AllocationProblem
@@ -105,7 +104,7 @@ def compare(
     seeds = seeds_from(seed, check_whole("runs", runs, 1))
     find: Any = solve if problem.n_obj == 1 else find_front
     reference = find(problem, seed=seeds[0], time_limit=time_limit)
-    if INTERRUPTED in reference.message:
+    if reference._interrupted:
         raise KeyboardInterrupt
     tasks = [(problem, algorithm, own) for own in seeds for algorithm in built.values()]
     answers = finished_runs(

@@ -10,9 +10,10 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Exact
-from rrap_pymoo.algorithms.searching import Report, searched
+from rrap_pymoo.algorithms.searching import searched
 from rrap_pymoo.errors import InputError, check_flag, check_number, check_whole
-from rrap_pymoo.exact.solver import INTERRUPTED
+from rrap_pymoo.exact.clock import Stop
+from rrap_pymoo.exact.progress import Report
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
@@ -67,7 +68,7 @@ def solve(
         answer = replace(answer, design=problem.describe(x), objective=objective, gap=gap)
     if not verify:
         return answer
-    if INTERRUPTED in answer.message:
+    if answer._interrupted:
         return not_checked(answer, "the run was interrupted")
     seconds = _SECONDS_TO_VERIFY if time_limit is None else time_limit
     return verified(problem, answer, x, seconds, report)
@@ -157,6 +158,7 @@ def _run(
         "n_partial_eval": getattr(algorithm, "n_partial_eval", 0),
         "seconds": time.perf_counter() - start,
         "history": tuple(outcome.history),
+        "_interrupted": outcome.stop is Stop.INTERRUPTED,
     }
     F = np.empty((0, problem.n_obj))
     if len(outcome.X):

@@ -10,8 +10,8 @@ from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import InputError, check_whole
 from rrap_pymoo.exact import solver
-from rrap_pymoo.exact.search import Clock
-from rrap_pymoo.exact.shortlist import optima_by_listing
+from rrap_pymoo.exact.clock import Clock, Stop
+from rrap_pymoo.exact.enumeration.scenarios import optima_by_listing
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.distributions import Fit, fit_distribution
 from rrap_pymoo.model.measures import FAILURE
@@ -182,10 +182,10 @@ def _optima(
             outcome = solver.solve(problem.scenario(own), Clock(_SECONDS_A_SCENARIO), points=0)
         else:
             changed._fix_draws(own)
-            outcome, _ = search_instead(
+            outcome = search_instead(
                 changed, evals=_EVALS_A_SCENARIO, seed=1, seconds=_SECONDS_A_SCENARIO, report=None
             )
-        if solver.INTERRUPTED in outcome.message:
+        if outcome.stop is Stop.INTERRUPTED:
             raise KeyboardInterrupt
         if len(outcome.X):
             X[row], proved[row] = outcome.X[0], outcome.status == "optimal"

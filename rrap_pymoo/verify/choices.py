@@ -15,9 +15,8 @@ from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.catalog import CatalogProblem
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
-from rrap_pymoo.problems.stochastic import StochasticProblem
+from rrap_pymoo.problems.offers import has_draws, has_market, has_options
 from rrap_pymoo.problems.system import SystemProblem
 
 MOST_ROWS = 2_000_000
@@ -43,7 +42,7 @@ class Choices:
 class Listing:
     """`uses` names the columns of `use`; `figures` gives the rest, from each subsystem's failure.
 
-    The `objective` and the `ceilings` name figures of either kind.
+    The `objective` and the `ceilings` name figures of either kind, or measures that weigh them.
     """
 
     choices: list[Choices]
@@ -60,9 +59,9 @@ def listing_of(
     """Return None for a problem whose evaluation is not known to be of that form."""
     if problem._why_unprovable():
         return None
-    if isinstance(problem, SystemProblem):
+    if has_options(problem):
         return _of_two_states(problem, tick)
-    return _of_orders(problem, to_beat, tick) if isinstance(problem, MultiStateProblem) else None
+    return _of_orders(problem, to_beat, tick) if has_market(problem) else None
 
 
 def axes_of(problem: AllocationProblem) -> list[Floats]:
@@ -76,9 +75,9 @@ def axes_of(problem: AllocationProblem) -> list[Floats]:
 def _genes_of(problem: AllocationProblem, most_parts: Sequence[float]) -> list[Floats]:
     """List each subsystem's genes in every combination whose counts add up to no more than that."""
     axes, tables = axes_of(problem), list[Floats]()
-    for own, most in zip(problem.gene_slices, most_parts, strict=True):
+    for span, most in zip(problem.gene_slices, most_parts, strict=True):
         rows, parts = np.empty((1, 0)), np.zeros(1)
-        for gene, axis in zip(problem.genes[own], axes[own], strict=True):
+        for gene, axis in zip(problem.genes[span], axes[span], strict=True):
             if len(rows) * len(axis) > MOST_ROWS:
                 raise TooLargeError(_TOO_MANY)
             totals = parts[:, None] + axis * (gene.kind == "count")
@@ -89,18 +88,19 @@ def _genes_of(problem: AllocationProblem, most_parts: Sequence[float]) -> list[F
 
 
 def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
-    """The structure and the fault trees are coherent, and Z weighs them by 0 or more.
+    """The structure and the fault trees are coherent, and a measure weighs them by 0 or more.
 
     A mean or a quantile over draws does not fall if no draw does.
     """
-    (objective,), ceilings = problem.goal.objectives, problem.goal.ceilings
-    wanted = {objective, *ceilings}
-    columns = [i for i, name in enumerate(problem.resource_names) if name in wanted]
+    goal = problem.goal
+    columns = [i for i, name in enumerate(problem.resource_names) if goal.rests_on(name)]
     most_parts = [np.inf] * len(problem.gene_slices)
-    if isinstance(problem, CatalogProblem):
-        most_parts = [spec.max or np.inf for spec in problem.subsystems]
+    if problem.has_count_rule:  # Only a mix of part types has counts whose sum is limited.
+        for i, spec in enumerate(getattr(problem, "subsystems", ())):
+            if len(getattr(spec, "parts", ())) > 1:
+                most_parts[i] = spec.max or np.inf
     tables = _genes_of(problem, most_parts)
-    is_random = isinstance(problem, StochasticProblem)
+    is_random = has_draws(problem)
     if sum(map(len, tables)) * getattr(problem, "draws", 1) > _MOST_VALUES:
         raise TooLargeError(_TOO_MANY)
 
@@ -113,28 +113,28 @@ def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
         X = problem.canonical(np.hstack([table[rows % len(table)] for table in tables]))
         use, breach = problem.subsystem_use(X)[..., columns], problem.count_breach(X)
         q = np.empty((len(X), len(tables))) if is_random else problem.subsystem_failure(X)
-        for i, own in enumerate(problem.gene_slices):
+        for i, span in enumerate(problem.gene_slices):
             if start >= len(tables[i]):
                 continue
-            new = Choices(X[:, own], q[:, [i]], use[:, i])
-            if isinstance(problem, StochasticProblem):
+            new = Choices(X[:, span], q[:, [i]], use[:, i])
+            if has_draws(problem):
                 new = Choices(new.genes, problem.drawn_failures(i, new.genes), new.use)
             is_new, is_a_number = rows < len(tables[i]), ~np.isnan(new.failure).any(axis=1)
             pieces[i].append(new[is_new & is_a_number & (breach[:, i] == 0)])
 
     def figures(failures: Sequence[Floats]) -> dict[str, Floats]:
         q = np.stack(failures, axis=-1)
-        values = problem.measures_of(q if is_random else q[:, 0])
-        return problem.completed(values, np.zeros((len(q), len(problem.resource_names))))
+        return problem.measures_of(q if is_random else q[:, 0])
 
     in_series = len(problem.structure.singles) == len(tables)
+    adds = all(measure.is_basic for measure in goal.in_play) and not goal.rests_on("risk")
     return Listing(
-        [_joined(own) for own in pieces],
+        list(map(_joined, pieces)),
         [problem.resource_names[i] for i in columns],
         figures,
-        objective,
-        {name: with_allowance(most) for name, most in ceilings.items()},
-        is_series=in_series and not is_random and not wanted & {"risk", "z"},
+        goal.objectives[0],
+        {name: with_allowance(most) for name, most in goal.ceilings.items()},
+        is_series=in_series and not is_random and adds,
     )
 
 
@@ -166,12 +166,12 @@ def _of_orders(problem: MultiStateProblem, to_beat: float, tick: Callable[[], No
 
     choices = []
     tables = _genes_of(problem, [slot.most for slot in problem.slots])
-    for slot, own, table in zip(problem.slots, problem.gene_slices, tables, strict=True):
+    for slot, span, table in zip(problem.slots, problem.gene_slices, tables, strict=True):
         pieces = []
         for genes in np.array_split(table, len(table) // _ROWS_AT_ONCE + 1):
             tick()
             alone = np.zeros((len(genes), problem.n_var))
-            alone[:, own] = genes
+            alone[:, span] = genes
             counts = alone[:, problem.is_integer]
             totals, taken = market.totals(counts)[0], market.taken(counts)
             spent = totals[:, discounting]

@@ -36,7 +36,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.verify.choices import MOST_ROWS, Choices, Listing, axes_of, listing_of
 
 GAP = 1e-6
-"""By how much a design must be better: a share of the objective, or for Z a difference."""
+"""By how much a design must be better: a share, or with no scale, a difference."""
 
 _ROUNDING = 1e-12
 _VALUES_AT_ONCE = 400_000
@@ -62,7 +62,7 @@ class Best:
         return self.found is not None and self.found[1] < self._clearly_under(bound)
 
     def _clearly_under(self, value: float) -> float:
-        return value - GAP * (1.0 if self.problem.goal.objectives == ("z",) else abs(value))
+        return value - GAP * (abs(value) if self.problem.goal.in_play[0].has_scale else 1.0)
 
     def offer(self, X: Floats) -> None:
         F, G, H = self.problem.evaluate(X, return_values_of=["F", "G", "H"])
@@ -79,14 +79,14 @@ def look(best: Best) -> None:
     if listing is None:
         _try_all(best)
         return
-    if not all(len(own.genes) for own in listing.choices):
+    if not all(len(table.genes) for table in listing.choices):
         return
-    least = np.array([own.use.min(axis=0) for own in listing.choices])
+    least = np.array([table.use.min(axis=0) for table in listing.choices])
     spare, choices = _spare(listing, best, least.sum(axis=0)), []
-    for own, own_least in zip(listing.choices, least, strict=True):
-        own = own[(own.use <= own_least + spare).all(axis=1)]
-        choices.append(own[_undominated(np.hstack([own.use, own.failure]), best.tick)])
-    if all(len(own.genes) for own in choices):
+    for table, its_least in zip(listing.choices, least, strict=True):
+        table = table[(table.use <= its_least + spare).all(axis=1)]
+        choices.append(table[_undominated(np.hstack([table.use, table.failure]), best.tick)])
+    if all(len(table.genes) for table in choices):
         (_by_stages if listing.is_series else _depth_first)(replace(listing, choices=choices), best)
 
 
@@ -110,9 +110,11 @@ def _try_all(best: Best) -> None:
 def _depth_first(listing: Listing, best: Best) -> None:
     """A partial design is a row of `picks`: the number of the choice in each first subsystem."""
     choices = listing.choices
-    least = np.array([own.use.min(axis=0) for own in choices])
-    ladders = [[_ladder(use, own.failure) for use in own.use.T] for own in choices]
-    width = sum(own.failure.shape[1] for own in choices) * max(len(own.genes) for own in choices)
+    least = np.array([table.use.min(axis=0) for table in choices])
+    ladders = [[_ladder(use, table.failure) for use in table.use.T] for table in choices]
+    width = sum(table.failure.shape[1] for table in choices) * max(
+        len(table.genes) for table in choices
+    )
     stack: list[Ints] = [np.empty((1, 0), dtype=int)]
     while stack:
         best.tick()
@@ -124,8 +126,8 @@ def _depth_first(listing: Listing, best: Best) -> None:
 
         # Choose the next subsystem in every way that leaves the later ones their least use.
         use = np.tile(least[depth + 1 :].sum(axis=0), (len(parents), 1))
-        for own, pick in zip(choices, parents.T, strict=False):
-            use += own.use[pick]
+        for table, pick in zip(choices, parents.T, strict=False):
+            use += table.use[pick]
         use = use[:, None] + choices[depth].use
         spare = _spare(listing, best, use)
         fits = (spare >= 0).all(axis=-1)
@@ -134,26 +136,27 @@ def _depth_first(listing: Listing, best: Best) -> None:
         if not len(picks):
             continue
 
-        failures = [own.failure[pick] for own, pick in zip(choices, picks.T, strict=False)]
+        failures = [table.failure[pick] for table, pick in zip(choices, picks.T, strict=False)]
         for later in range(depth + 1, len(choices)):
             lowest = np.tile(choices[later].failure.min(axis=0), (len(picks), 1))
             failures.append(_lowest_within(ladders[later], least[later] + spare, lowest))
         floors = listing.figures(failures) | dict(zip(listing.uses, use.T, strict=True))
+        floors |= {m.key: m.value(floors) for m in best.problem.goal.in_play if not m.is_basic}
         is_open = floors[listing.objective] < best.to_beat
         for name, ceiling in listing.ceilings.items():
             is_open &= floors[name] - _ROUNDING * np.abs(floors[name]) <= ceiling
-        most_hopeful_first = picks[is_open][np.argsort(floors[listing.objective][is_open])]
-        stack += reversed(_batches(most_hopeful_first, _VALUES_AT_ONCE // width))
+        lowest_first = picks[is_open][np.argsort(floors[listing.objective][is_open])]
+        stack += reversed(_batches(lowest_first, _VALUES_AT_ONCE // width))
 
 
 def _by_stages(listing: Listing, best: Best) -> None:
     """A row of `sums` holds the uses, then the sum of h, of the same row of `picks`."""
-    steps = [np.hstack([own.use, hazard_of(own.failure)]) for own in listing.choices]
+    steps = [np.hstack([table.use, hazard_of(table.failure)]) for table in listing.choices]
     # Backwards first: tails[i] has a ladder of the sums after subsystem i, for each use alone.
     tails = [[_ladder(np.zeros(1), np.zeros((1, 1))) for _ in listing.uses]]
     for step in steps[:0:-1]:
         best.tick()
-        tails.insert(0, [_longer(own, step[:, [r, -1]]) for r, own in enumerate(tails[0])])
+        tails.insert(0, [_longer(tail, step[:, [r, -1]]) for r, tail in enumerate(tails[0])])
 
     most_failure = _ceiling(listing, best, FAILURE) * (1 + _ROUNDING)
     picks: Ints = np.empty((1, 0), dtype=int)
@@ -181,7 +184,7 @@ def _by_stages(listing: Listing, best: Best) -> None:
 
 
 def _genes(choices: list[Choices], picks: Ints) -> Floats:
-    return np.hstack([own.genes[pick] for own, pick in zip(choices, picks.T, strict=True)])
+    return np.hstack([table.genes[pick] for table, pick in zip(choices, picks.T, strict=True)])
 
 
 def _ceiling(listing: Listing, best: Best, name: str) -> float:
@@ -213,8 +216,8 @@ def _longer(ladder: Ladder, step: Floats) -> Ladder:
 
 def _lowest_within(ladders: list[Ladder], room: Floats, lowest: Floats) -> Floats:
     """What fits in every use fits in each, so the lowest value within any one is a bound."""
-    for (uses, values), own in zip(ladders, room.T, strict=True):
-        lowest = np.maximum(lowest, values[np.searchsorted(uses, own, side="right")])
+    for (uses, values), most in zip(ladders, room.T, strict=True):
+        lowest = np.maximum(lowest, values[np.searchsorted(uses, most, side="right")])
     return lowest
 
 

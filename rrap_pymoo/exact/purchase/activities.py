@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
-from rrap_pymoo.exact.search import Search
+from rrap_pymoo.exact.tolerances import TINY
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.refinement import refine
@@ -14,17 +16,17 @@ _PLANS_A_STEP = 4
 
 
 def shortlist(
-    mixes: Mixes, hopeful: Plans, allowed: float, shares: Floats, size: int, *, by_cost: bool
+    mixes: Mixes, viable: Plans, allowed: float, shares: Floats, size: int, *, by_cost: bool
 ) -> Plans:
     """Keep the mixes that are nearest the cheapest at some share of the allowed unavailability."""
-    least = (hopeful.shortfall @ shares).min() + 1e-300
+    least = (viable.shortfall @ shares).min() + TINY
     levels = allowed * _SHARES_OF_A_FLOOR if by_cost else np.geomspace(allowed + least, least, 12)
-    plans = hopeful
-    if mixes.slot.useful(mixes.counts[hopeful.mix]).any():
-        untouched = mixes.plans(hopeful.mix, hopeful.intensities)
+    plans = viable
+    if mixes.slot.useful(mixes.counts[viable.mix]).any():
+        untouched = mixes.plans(viable.mix, viable.intensities)
         count = min(4 * size, _MOST_TRACED) // 2
         likely = [
-            _nearest_cheapest(mixes, own, shares, levels, count) for own in (hopeful, untouched)
+            _nearest_cheapest(mixes, table, shares, levels, count) for table in (viable, untouched)
         ]
         plans = mixes.traced(np.union1d(*likely), shares)
     plans = plans[np.isin(plans.mix, _nearest_cheapest(mixes, plans, shares, levels, size))]
@@ -34,7 +36,7 @@ def shortlist(
 def _nearest_cheapest(
     mixes: Mixes, plans: Plans, shares: Floats, levels: Floats, size: int
 ) -> Ints:
-    meets = plans.shortfall @ shares <= levels[:, None] * (1 + 1e-9)
+    meets = plans.shortfall @ shares <= levels[:, None] * (1 + ALLOWANCE)
     cost = np.where(meets, mixes.price[plans.mix] + plans.cost, np.inf)
     regret = (cost - cost.min(axis=1, initial=1e300, keepdims=True)).min(axis=0)
     order = plans.mix[np.argsort(regret)[: np.isfinite(regret).sum()]]
@@ -58,15 +60,15 @@ def _filled_in(plans: Plans) -> Plans:
     return Plans.joined([plans, *between])
 
 
-def refined(problem: MultiStateProblem, search: Search, x: Floats) -> None:
+def refined(problem: MultiStateProblem, incumbent: Incumbent, x: Floats) -> None:
     """Hand the search the best intensities near `x` for its purchases."""
 
     def score(X: Floats) -> tuple[Floats, Floats]:
-        scored = search.score(X)
-        search.clock.tick(len(problem.slots) * (0.5 + len(X) / 100))
+        scored = incumbent.score(X)
+        incumbent.clock.tick(len(problem.slots) * (0.5 + len(X) / 100))
         return scored
 
     useful = np.zeros(problem.n_var, dtype=bool)
-    for slot, own in zip(problem.slots, problem.gene_slices, strict=True):
-        useful[own][len(slot.offers) :] = slot.useful(slot.split(x[None, own])[0])[0]
+    for slot, genes in zip(problem.slots, problem.gene_slices, strict=True):
+        useful[genes][len(slot.offers) :] = slot.useful(slot.split(x[None, genes])[0])[0]
     refine(problem, x, score, columns=np.flatnonzero(useful), precision=1e-8)

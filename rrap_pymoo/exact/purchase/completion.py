@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.clock import Clock
+from rrap_pymoo.exact.tolerances import SUM_ROUNDING, TINY
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import undominated
 
-# So that a design on its floor is not lost to the order in which shortfalls are summed.
-ROUNDING = 1e-13
 _VALUES_AT_ONCE = 300_000
 
 
@@ -32,7 +31,7 @@ class Floor:
     allowed: float
 
     def room(self, shortfall: Floats) -> Floats:
-        return self.allowed * (1 + ROUNDING) - shortfall @ self.shares
+        return self.allowed * (1 + SUM_ROUNDING) - shortfall @ self.shares
 
 
 class Completion:
@@ -57,18 +56,18 @@ class Completion:
         for depth in range(len(slots) - 1, 0, -1):
             price, shortfall = slots[depth]
             later_price, later_shortfall = self._tails[depth + 1]
-            spare = most * (1 + ROUNDING) - heads[depth][0]
+            spare = most * (1 + SUM_ROUNDING) - heads[depth][0]
             fits = price + later_price.min(initial=np.inf) <= spare
             price, shortfall = self._merged(price[fits], shortfall[fits])
             found = [(price[:0], shortfall[:0])]
             step = max(1, _VALUES_AT_ONCE // max(later_shortfall.size, 1))
             for start in range(0, len(price), step):
                 # Dropped: tails that break `most` or the floor even after the best of heads.
-                own, later = np.nonzero(price[start : start + step, None] + later_price <= spare)
-                both = in_series(shortfall[start + own], later_shortfall[later])
+                first, later = np.nonzero(price[start : start + step, None] + later_price <= spare)
+                both = in_series(shortfall[start + first], later_shortfall[later])
                 fits = floor.room(in_series(heads[depth][1], both)) >= 0
                 found.append(
-                    self._merged((price[start + own] + later_price[later])[fits], both[fits])
+                    self._merged((price[start + first] + later_price[later])[fits], both[fits])
                 )
             self._tails[depth] = self._merged(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -83,7 +82,7 @@ class Completion:
         # A tail g must have Σ share (1 - f) g <= room, and so min(1 - f) Σ share g <= room.
         ladder = np.minimum.accumulate(tail @ shares)
         with np.errstate(over="ignore"):
-            rungs = np.searchsorted(-ladder, -room / np.maximum(1 - shortfall.max(axis=1), 1e-300))
+            rungs = np.searchsorted(-ladder, -room / np.maximum(1 - shortfall.max(axis=1), TINY))
         if len(shares) == 1 or len(tail) < 2:
             return price[rungs]
         open_rows = np.flatnonzero((price[rungs] <= spare) & (rungs < len(tail)))
@@ -103,7 +102,7 @@ class Completion:
         if len(points) <= 4 * self._size or len(self._floor.shares) == 1:
             points = points[undominated(points)]
         while len(points) > self._size:
-            parts = points[:, 1:] * self._floor.shares / max(self._floor.allowed, 1e-300)
+            parts = points[:, 1:] * self._floor.shares / max(self._floor.allowed, TINY)
             # Cells that happen to share a key are merged too, which is as valid.
             keys = np.floor(parts * steps) @ np.pi ** -np.arange(parts.shape[1])
             order = np.argsort(keys)

@@ -10,17 +10,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from rrap_pymoo.exact.purchase.completion import ROUNDING, Floor, in_series
+from rrap_pymoo.exact.purchase.completion import Floor, in_series
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
 from rrap_pymoo.exact.purchase.series import SlotChoices
 from rrap_pymoo.exact.purchase.splits import Tariff
+from rrap_pymoo.exact.tolerances import STAGE_ROUNDING, SUM_ROUNDING
 from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 
-# A threshold is eased by more than the rounding in sums and in tests of dominance.
-_EASED = 1 - 1e-11
+_EASED = 1 - STAGE_ROUNDING
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ def plans_within(
     The answer is None if that leaves some slot without a plan.
     """
     plans = list(plans)
-    for system, own_most in zip(problem.systems, allowed, strict=True):
-        floor = Floor(system.shares, own_most)
+    for system, most_failure in zip(problem.systems, allowed, strict=True):
+        floor = Floor(system.shares, most_failure)
         best = {i: plans[i].shortfall.min(axis=0, initial=1.0) for i in system.slots}
         for index in system.slots:
             shortfall = 0 * system.shares
@@ -78,7 +78,7 @@ def plans_within(
     discounts = [level for supplier in problem.market.suppliers for level in supplier.discounts]
     factor = min((level.factor for level in discounts), default=1.0)
     costs = [m.price[p.mix] * factor + p.cost for m, p in zip(mixes, plans, strict=True)]
-    spare = most * (1 + ROUNDING) - sum(cost.min() for cost in costs)
+    spare = most * (1 + SUM_ROUNDING) - sum(cost.min() for cost in costs)
     if spare < 0:
         return None
     return [p[cost - cost.min() <= spare] for p, cost in zip(plans, costs, strict=True)]
@@ -100,8 +100,8 @@ class Formulation:
         ends = np.cumsum([0, *(len(slot.offers) for slot in problem.slots)])
         for index, slot in enumerate(problem.slots):
             wanted = mixes[index].counts[plans[index].mix].max(axis=0)
-            own = slice(ends[index], ends[index + 1])
-            most[own] = np.minimum(most[own], wanted[slot.offer_version])
+            offers = slice(ends[index], ends[index + 1])
+            most[offers] = np.minimum(most[offers], wanted[slot.offer_version])
         shelves = np.flatnonzero(market.taken(most[None])[0] > market.stock)
         self.stock = market.stock[shelves]
         sells = -1.0 * (market.supplier[:, None] == np.arange(self.n_suppliers))
@@ -151,11 +151,15 @@ class Formulation:
         return self.levels(self.least_use.sum(axis=0) / _EASED)
 
     def factors_at(self, levels: Ints) -> Floats:
-        return np.array([own[level] for own, level in zip(self.factors, levels, strict=True)])
+        return np.array(
+            [factors[level] for factors, level in zip(self.factors, levels, strict=True)]
+        )
 
     def terms(self, lowest: Ints, highest: Ints) -> Terms:
         """Relax the orders whose levels lie in these ranges. Factors never rise with the level."""
-        starts = np.array([own[level] for own, level in zip(self.starts, lowest, strict=True)])
+        starts = np.array(
+            [totals[level] for totals, level in zip(self.starts, lowest, strict=True)]
+        )
         return Terms(self.factors_at(highest), np.append(-starts * _EASED, self.stock))
 
     def tariff(self, terms: Terms, prices: Floats) -> Tariff:

@@ -1,6 +1,6 @@
 """Solves one linear problem exactly, or as far as a beam's width allows.
 
-Each system's designs are listed, as far as the Lagrangian bounds leave them any hope. Choosing one
+Each system's designs are listed, as far as the Lagrangian bounds leave them a chance. Choosing one
 from each list within the budgets is then a multiple-choice knapsack.
 """
 
@@ -8,14 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pymoo.exact.knapsack import improving_passes
-from rrap_pymoo.exact.purchase.completion import ROUNDING
+from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.purchase.formulation import Formulation, Order, Terms
 from rrap_pymoo.exact.purchase.master import Dual
 from rrap_pymoo.exact.purchase.series import Guide, Series, States
 from rrap_pymoo.exact.purchase.splits import Tariff
-from rrap_pymoo.exact.search import Clock
-from rrap_pymoo.exact.tables import TooManyStatesError
+from rrap_pymoo.exact.stages.knapsack import improving_passes
+from rrap_pymoo.exact.tolerances import SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
 
 
@@ -63,8 +62,8 @@ def _series(
     clock: Clock,
 ) -> Series:
     system, budget = formulation.systems[kind], terms.budget[tracked]
-    others = [len(own.members) - (own is system) for own in formulation.systems]
-    eased = terms.budget + ROUNDING * abs(terms.budget)
+    others = [len(other.members) - (other is system) for other in formulation.systems]
+    eased = terms.budget + SUM_ROUNDING * abs(terms.budget)
     guides = [
         Guide(
             system.slots,
@@ -114,6 +113,7 @@ def _one_of_each(
             # Each pass is ten times as wide as the last.
             if bound >= cut_off or 10**turn * 100 > width:
                 break
-    except TooManyStatesError:
-        pass
+    except StoppedError as error:
+        if error.stop is not Stop.TOO_LARGE:
+            raise
     return rows, min(bound, cut_off)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pymoo.exact.purchase.completion import ROUNDING
+from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.purchase.formulation import Formulation, Order, Terms
 from rrap_pymoo.exact.purchase.series import Guide, Series
 from rrap_pymoo.exact.purchase.splits import Tariff
-from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.tolerances import PRICE_ROUNDING, SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
 
-_SAME_PRICE = 1 + 1e-9
+_SAME_PRICE = 1 + PRICE_ROUNDING
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Dual:
 
 
 @dataclass(frozen=True)
-class Blend:
+class MasterSolution:
     """The master programme's solution. It `lacks_stock` if it pays to take more than there is."""
 
     value: float
@@ -50,19 +50,21 @@ class Master:
     ) -> tuple[Dual, Order | None]:
         """Return the bound at these prices, inf if it is over `most`, and the order behind it."""
         formulation, charge = self._formulation, float(prices @ terms.budget)
-        rounding = ROUNDING * float(prices @ abs(terms.budget))
+        rounding = SUM_ROUNDING * float(prices @ abs(terms.budget))
         tariff, least = formulation.tariff(terms, prices), np.full(len(self._copies), np.inf)
         designs: dict[int, tuple[Ints, Ints]] = {}
         for kind, system in enumerate(formulation.systems):
             # No minimum is negative, so any that is past this puts the bound over `most`.
             hopeless = (most * _SAME_PRICE + charge + rounding) / self._copies[kind]
             known = self._priced(kind, terms, prices).min(initial=np.inf) * _SAME_PRICE
-            limit, own = min(hopeless, known), tariff[system.offers]
-            guide = Guide(system.slots, system.floor, own, np.ones(1), 0, limit, size, self._clock)
+            limit, charges = min(hopeless, known), tariff[system.offers]
+            guide = Guide(
+                system.slots, system.floor, charges, np.ones(1), 0, limit, size, self._clock
+            )
             found, cut_off = Series(
                 system.slots,
                 system.floor,
-                Tariff(own.per_part[:, None], own.per_order[:, None]),
+                Tariff(charges.per_part[:, None], charges.per_order[:, None]),
                 np.full((len(system.slots), 1), np.inf),
                 np.full(1, -np.inf),
                 [guide],
@@ -77,7 +79,7 @@ class Master:
                 extra = sum(s.plans.cost[row] for s, row in zip(system.slots, rows, strict=True))
                 column = np.append(extra, formulation.use[system.offers].total(bought))
                 self._columns[kind] = np.vstack([self._columns[kind], column])
-        least *= 1 - ROUNDING
+        least *= 1 - SUM_ROUNDING
         is_whole = len(designs) == self._copies.sum()
         return (
             Dual(prices, least, float(least @ self._copies) - charge - rounding),
@@ -89,14 +91,16 @@ class Master:
         weights[1 : 1 + len(terms.factors)] -= terms.factors
         return self._columns[kind] @ weights
 
-    def blend(self, terms: Terms, penalty: float) -> Blend | None:
+    def blend(self, terms: Terms, penalty: float) -> MasterSolution | None:
         """Solve the master programme, where a part out of stock costs `penalty` whole orders."""
         from scipy.optimize import linprog
 
         if not all(map(len, self._columns)):
             return None
         costs = [self._priced(k, terms, 0 * terms.budget) for k in range(len(self._columns))]
-        unit = float(self._copies @ [own.min() for own in costs] - terms.budget.min(initial=0)) or 1
+        unit = (
+            float(self._copies @ [cost.min() for cost in costs] - terms.budget.min(initial=0)) or 1
+        )
         use = np.vstack(self._columns)[:, 1:]
         rows = np.flatnonzero((terms.budget < 0) | (np.arange(use.shape[1]) >= len(terms.factors)))
         is_shelf = rows >= len(terms.factors)
@@ -118,4 +122,6 @@ class Master:
         prices = np.zeros(use.shape[1])
         prices[rows] = np.clip(-solved.ineqlin.marginals * unit / scale, 0, highest[rows])
         shares, lacking = np.split(solved.x, [len(use)])
-        return Blend(solved.fun * unit, prices, shares @ use, bool(lacking[is_shelf].sum() > 1e-6))
+        return MasterSolution(
+            solved.fun * unit, prices, shares @ use, bool(lacking[is_shelf].sum() > 1e-6)
+        )

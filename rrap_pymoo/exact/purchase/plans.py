@@ -1,13 +1,15 @@
 """Ways to build one multi-state subsystem: mixes of versions, each with some intensities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.exact.search import Clock
-from rrap_pymoo.exact.tables import TooManyStatesError
+from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
+from rrap_pymoo.exact.columns import Columns
+from rrap_pymoo.exact.purchase.splits import charges_up_to, with_offer
+from rrap_pymoo.exact.tolerances import TINY
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.subsystems.multistate import Slot
 
@@ -17,20 +19,13 @@ _STEP = 0.25
 
 
 @dataclass(frozen=True)
-class Plans:
+class Plans(Columns):
     """A row each. `mix` indexes the slot's mixes, and `cost` is that of the activities."""
 
     mix: Ints
     intensities: Floats
     shortfall: Floats
     cost: Floats
-
-    def __getitem__(self, rows: Any) -> "Plans":
-        return Plans(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    @staticmethod
-    def joined(parts: list["Plans"]) -> "Plans":
-        return Plans(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Plans)))
 
 
 class Mixes:
@@ -49,7 +44,7 @@ class Mixes:
         ]
         for least in self.least_prices:
             if len(self.counts) * len(least) > 20 * _MOST_MIXES or len(self.counts) > _MOST_MIXES:
-                raise TooManyStatesError
+                raise StoppedError(Stop.TOO_LARGE)
             rows, added = np.nonzero(
                 self.counts.sum(axis=1)[:, None] + np.arange(len(least)) <= slot.most
             )
@@ -63,29 +58,26 @@ class Mixes:
     def plans(self, mix: Ints, intensities: Floats) -> Plans:
         counts = self.counts[mix]
         cost = (self.slot.activity_prices(counts) * intensities).sum(axis=1)
-        return Plans(
-            mix, intensities, self._in_time(self.slot.shortfall, counts, intensities), cost
-        )
+        shortfall = self._in_time(self.slot.shortfall, counts, intensities)
+        return Plans(mix, intensities, shortfall, cost)
 
     def _in_time(self, shortfall: Callable[..., Floats], *arrays: Any) -> Floats:
         """Work in pieces small enough to keep an eye on the clock."""
         size, pieces = max(1, _LEVELS_AT_ONCE // self.slot.n_levels), []
         for start in range(0, max(len(arrays[0]), 1), size):
             self._clock.tick()
-            pieces.append(shortfall(*(own[start : start + size] for own in arrays)))
+            pieces.append(shortfall(*(array[start : start + size] for array in arrays)))
         return np.vstack(pieces)
 
     def traced(self, mixes: Ints, shares: Floats) -> Plans:
         """Return, for each mix, plans from no activity to all, buying the best value first."""
-        current = self.plans(
-            new := np.setdiff1d(mixes, self._traced.mix), self.ideal.intensities[new]
-        )
+        new = np.setdiff1d(mixes, self._traced.mix)
+        current = self.plans(new, self.ideal.intensities[new])
         found = [self._traced, current]
         while len(current.mix):
             self._clock.tick()
-            rows, activity = np.nonzero(
-                self.slot.useful(self.counts[current.mix]) > current.intensities
-            )
+            useful = self.slot.useful(self.counts[current.mix])
+            rows, activity = np.nonzero(useful > current.intensities)
             if not len(rows):
                 break
             # Returns can grow with intensity, so an activity is judged at its fullest too.
@@ -94,9 +86,7 @@ class Mixes:
             tried[1, np.arange(len(rows)), activity] = 1.0
             trials = self.plans(np.tile(current.mix[rows], 2), np.vstack(list(tried)))
             before = current[np.tile(rows, 2)]
-            gain = np.log(
-                (before.shortfall @ shares + 1e-300) / (trials.shortfall @ shares + 1e-300)
-            )
+            gain = np.log((before.shortfall @ shares + TINY) / (trials.shortfall @ shares + TINY))
             value = (gain / (trials.cost - before.cost + 1e-12)).reshape(2, -1).max(axis=0)
             order = np.lexsort([-value, rows])
             best = order[np.unique(rows[order], return_index=True)[1]]
@@ -108,15 +98,10 @@ class Mixes:
 
 def _least_prices(slot: Slot, version: int, most_of_offers: Floats) -> Floats:
     """Return the least price of 0, 1, 2 ... parts of a version, as far as its stock goes."""
-    least = np.zeros(1)
+    least: Floats = np.zeros(1)
     for (owner, offer), most in zip(slot.offers, most_of_offers.astype(int), strict=True):
         if owner != version:
             continue
-        grown = np.full(len(least) + most, np.inf)
-        for count in range(most + 1):
-            price = count * offer.unit_price + (count > 0) * offer.order_price
-            grown[count : count + len(least)] = np.minimum(
-                grown[count : count + len(least)], least + price
-            )
-        least = grown[: slot.most + 1]
+        charges = charges_up_to(offer.unit_price, offer.order_price, most)
+        least = with_offer(np.append(least, np.full(most, np.inf))[: slot.most + 1], charges)
     return least

@@ -11,15 +11,16 @@ for by the least bound among it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pymoo.exact.purchase.completion import ROUNDING, Completion, Floor, in_series
+from rrap_pymoo.exact.clock import Clock
+from rrap_pymoo.exact.columns import Columns, spans
+from rrap_pymoo.exact.purchase.completion import Completion, Floor, in_series
 from rrap_pymoo.exact.purchase.plans import Plans
 from rrap_pymoo.exact.purchase.splits import Splits, Tariff, lowest_bounds, splits_within
-from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.tolerances import SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
 
@@ -39,7 +40,7 @@ class SlotChoices:
 
 
 @dataclass(frozen=True)
-class States:
+class States(Columns):
     """A row each. `bounds` are by guide, and `plans` by slot and `bought` by offer, so far."""
 
     sums: Floats
@@ -47,18 +48,6 @@ class States:
     bounds: Floats
     plans: Ints
     bought: Ints
-
-    def __getitem__(self, rows: Any) -> "States":
-        return States(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    def __len__(self) -> int:
-        return len(self.sums)
-
-    @staticmethod
-    def joined(parts: Sequence["States"]) -> "States":
-        return States(
-            *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(States))
-        )
 
 
 class Guide:
@@ -88,7 +77,7 @@ class Guide:
         self.completion = Completion(tables, floor, most - offset, size, clock)
 
     def spent(self, sums: Floats) -> Floats:
-        return sums @ self.weights - ROUNDING * (np.abs(sums) @ self.weights) + self.offset
+        return sums @ self.weights - SUM_ROUNDING * (np.abs(sums) @ self.weights) + self.offset
 
 
 class Series:
@@ -168,13 +157,13 @@ class Series:
             )
 
     def _pairs(self, states: States, depth: int, width: int) -> tuple[Ints, Ints, Floats]:
-        """Return the hopeful states and plans, and each guide's bound less the parts' price."""
+        """Return the surviving states and plans, and each guide's bound less the parts' price."""
         slot, table = self._slots[depth], self._slots[depth].plans
         spent = np.column_stack([guide.spent(states.sums) for guide in self._guides])
         prices = np.column_stack([guide.prices[depth] for guide in self._guides])
         # First against a state that is better than all.
         at_best = in_series(states.shortfall.min(axis=0), table.shortfall)
-        plans, _ = self._hopeful(depth, spent.min(axis=0) + prices, at_best)
+        plans, _ = self._surviving(depth, spent.min(axis=0) + prices, at_best)
         if not self._tracks_use:
             plans = plans[undominated(np.hstack([prices[plans], table.shortfall[plans]]))]
         # A total must be able to reach its threshold with all that the plan could buy there.
@@ -187,18 +176,18 @@ class Series:
             fits = (so_far <= self._limit).all(axis=-1)
             for total in np.flatnonzero(np.isfinite(self._enough)):
                 fits &= states.sums[start : start + step, total, None] <= room[:, total]
-            new, own = np.nonzero(fits)
-            both = in_series(states.shortfall[start + new], table.shortfall[plans[own]])
+            new, added = np.nonzero(fits)
+            both = in_series(states.shortfall[start + new], table.shortfall[plans[added]])
             self._clock.tick(0.2 + (so_far.size + both.size) / 2e4)
-            rows, rest = self._hopeful(depth, so_far[new, own], both)
-            parent, plan = np.append(parent, start + new[rows]), np.append(plan, plans[own[rows]])
+            rows, rest = self._surviving(depth, so_far[new, added], both)
+            parent, plan = np.append(parent, start + new[rows]), np.append(plan, plans[added[rows]])
             rests = np.vstack([rests, rest])
             if len(parent) > width:
                 best = self._best(spent[parent] + prices[plan] + rests, width)
                 parent, plan, rests = parent[best], plan[best], rests[best]
         return parent, plan, spent[parent] + table.cost[plan, None] + rests
 
-    def _hopeful(self, depth: int, so_far: Floats, shortfall: Floats) -> tuple[Ints, Floats]:
+    def _surviving(self, depth: int, so_far: Floats, shortfall: Floats) -> tuple[Ints, Floats]:
         """Return the rows that every guide lets through, with its bound on their later slots."""
         rows, rests = np.arange(len(so_far)), np.empty(so_far.shape)
         for index, guide in enumerate(self._guides):
@@ -230,8 +219,4 @@ def _matches(keys: Ints, sorted_keys: Ints, values_each: int) -> Iterator[tuple[
     counts = np.searchsorted(sorted_keys, keys, "right") - firsts
     piece = counts.cumsum() * values_each // _VALUES_AT_ONCE
     for rows in np.split(np.arange(len(keys)), 1 + np.flatnonzero(np.diff(piece))):
-        some = counts[rows]
-        yield (
-            np.repeat(rows, some),
-            np.repeat(firsts[rows] - (some.cumsum() - some), some) + np.arange(some.sum()),
-        )
+        yield np.repeat(rows, counts[rows]), spans(firsts[rows], counts[rows])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rrap_pymoo.exact.columns import Columns
 from rrap_pymoo.model.arrays import Floats, Ints
 
 _VALUES_AT_ONCE = 1_000_000
@@ -12,14 +13,11 @@ _TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True)
-class Tariff:
+class Tariff(Columns):
     """What each offer charges for a part, and once for an order. More axes may follow the first."""
 
     per_part: Floats
     per_order: Floats
-
-    def __getitem__(self, offers: slice) -> "Tariff":
-        return Tariff(self.per_part[offers], self.per_order[offers])
 
     def total(self, bought: Ints) -> Floats:
         return bought @ self.per_part + (bought > 0) @ self.per_order
@@ -30,19 +28,15 @@ class Splits:
 
     def __init__(self, version: Ints, most: Ints, most_parts: int, tariff: Tariff) -> None:
         self.version = version.tolist()
-        self.charges = [
-            np.arange(limit + 1) * per_part + (np.arange(limit + 1) > 0) * per_order
-            for limit, per_part, per_order in zip(
-                np.minimum(most, most_parts), tariff.per_part, tariff.per_order, strict=True
-            )
-        ]
+        limits = np.minimum(most, most_parts)
+        self.charges = list(map(charges_up_to, tariff.per_part, tariff.per_order, limits))
         nothing = np.where(np.arange(most_parts + 1) > 0, np.inf, 0.0)
         # The least price of 0, 1, 2 ... parts: of a version, and from its offers after each one.
         self._least = [nothing] * (self.version[-1] + 1)
         self._later = [nothing] * len(most)
         for offer in reversed(range(len(most))):
             self._later[offer] = later = self._least[self.version[offer]]
-            self._least[self.version[offer]] = _with_offer(later, self.charges[offer])
+            self._least[self.version[offer]] = with_offer(later, self.charges[offer])
 
     def least_price(self, counts: Ints, first: int = 0) -> Floats:
         """Return the least price of (row, version) counts, from the version `first` on."""
@@ -78,10 +72,12 @@ def splits_within(
             left = counts[rows, version]
             rest = besides + np.column_stack([t.least_price(counts, version + 1) for t in tariffs])
         so_far = zip(tariffs, (prices + rest[rows]).T, strict=True)
-        bounds = np.stack([own[:, None] + t.prices_with(offer, left) for t, own in so_far], axis=-1)
-        hopeful = np.flatnonzero(bounds.max(axis=-1) <= min(most, cut_off))
-        best, lost = lowest_bounds(bounds.reshape(-1, len(tariffs))[hopeful], width)
-        parents, taken = np.divmod(hopeful[best], bounds.shape[1])
+        bounds = np.stack(
+            [paid[:, None] + t.prices_with(offer, left) for t, paid in so_far], axis=-1
+        )
+        viable = np.flatnonzero(bounds.max(axis=-1) <= min(most, cut_off))
+        best, lost = lowest_bounds(bounds.reshape(-1, len(tariffs))[viable], width)
+        parents, taken = np.divmod(viable[best], bounds.shape[1])
         rows, left, cut_off = rows[parents], left[parents] - taken, min(cut_off, lost)
         prices = prices[parents] + np.column_stack([t.charges[offer][taken] for t in tariffs])
         bought = np.column_stack([bought[parents], taken.astype(np.int16)])
@@ -98,7 +94,12 @@ def lowest_bounds(bounds: Floats, width: int) -> tuple[Ints, float]:
     return np.sort(order[:width]), float(greatest[order[width:]].min())
 
 
-def _with_offer(least: Floats, charges: Floats) -> Floats:
+def charges_up_to(per_part: float, per_order: float, most: int) -> Floats:
+    """Return what one offer charges for 0, 1, 2 ... parts."""
+    return np.arange(most + 1) * per_part + (np.arange(most + 1) > 0) * per_order
+
+
+def with_offer(least: Floats, charges: Floats) -> Floats:
     """Return `min(charges[c] + least[n - c])` over c, for each n."""
     parts, size = np.arange(len(least)), max(1, _VALUES_AT_ONCE // len(charges))
     pieces = []

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.purchase.formulation import Formulation, Order, Terms
 from rrap_pymoo.exact.purchase.listing import cheapest_order
 from rrap_pymoo.exact.purchase.master import Dual, Master
-from rrap_pymoo.exact.search import Clock
+from rrap_pymoo.exact.tolerances import PRICE_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 
 _PRICING_WIDTH = 20
@@ -58,7 +59,7 @@ class Tree:
         self._formulation, self._tolerance, self._clock = formulation, tolerance, clock
         self._found, self._refuted, self._debug = found, refuted, debug
         self._master = Master(formulation, clock)
-        self._most = min(most, formulation.dearest * (1 + 1e-9))
+        self._most = min(most, formulation.dearest * (1 + PRICE_ROUNDING))
         self.best: Order | None = None
         self._open: list[tuple[float, int, _Node]] = []
         self._seen: list[_Node] = []
@@ -119,7 +120,7 @@ class Tree:
             if not is_settled and (blend.prices != prices).any():
                 prices = blend.prices
                 dual, _ = self._dual(terms, prices, _PRICING_WIDTH)
-                best = max(best, dual, key=lambda own: own.bound)
+                best = max(best, dual, key=lambda tried: tried.bound)
             elif blend.lacks_stock:
                 penalty *= 30
             else:
@@ -133,7 +134,7 @@ class Tree:
         # The Lagrangian is a minimum over all orders that meet their floors, such as this one.
         priced = self._formulation.linear_cost(order, terms) + prices @ (order.use - terms.budget)
         size = prices @ (abs(order.use) + abs(terms.budget)) + order.cost
-        if passes("cost", dual.bound + size, priced + size):
+        if passes(dual.bound + size, priced + size):
             self._refuted(f"A Lagrangian of {dual.bound!r} passes its own order's {priced!r}.")
         if self._debug is None:
             self._offer(order)
@@ -155,7 +156,9 @@ class Tree:
         return guides + [share * prices + (1 - share) * guides[-1] for share in _BETWEEN]
 
     def _solve(self, node: _Node, terms: Terms, prices: Floats) -> None:
-        duals = [self._dual(terms, own, node.width)[0] for own in self._guides(node, terms, prices)]
+        duals = [
+            self._dual(terms, guide, node.width)[0] for guide in self._guides(node, terms, prices)
+        ]
         node = replace(node, bound=max(node.bound, *(dual.bound for dual in duals)))
         if node.bound > self._most:
             self._add(node)
@@ -215,7 +218,7 @@ class Tree:
         self._found(order)
 
     def _check(self, node: _Node, order: Order) -> None:
-        if order.cost <= self._most and passes("cost", node.bound, order.cost):
+        if order.cost <= self._most and passes(node.bound, order.cost):
             levels = self._formulation.levels(order.use)
             if ((node.lowest <= levels) & (levels <= node.highest)).all():
                 self._refuted(f"A bound of {node.bound!r} passes an order of {order.cost!r}.")

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pymoo.exact.cells import KINDS_PER_LAW, PIECES, Cells
-from rrap_pymoo.exact.nodes import Nodes, joined
-from rrap_pymoo.exact.relaxation import Relaxed
-from rrap_pymoo.exact.rows import Rows, chords
+from rrap_pymoo.exact.branch.cells import KINDS_PER_LAW, PIECES, Cells
+from rrap_pymoo.exact.branch.linear_form import LinearForm, chords
+from rrap_pymoo.exact.branch.nodes import Nodes
+from rrap_pymoo.exact.branch.relaxation import Relaxed
+from rrap_pymoo.exact.columns import spans
+from rrap_pymoo.exact.tolerances import NO_BOUND, TINY
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
 
 _WORTH_MENDING = 0.25
@@ -23,7 +25,9 @@ def top_kind(found: Relaxed, cells: Cells) -> tuple[Ints, Flags]:
     return best, cells.kind[nodes.cells] == nodes.of_group(cells.kind[best])
 
 
-def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple[Nodes, Nodes]:
+def children(
+    found: Relaxed, cells: Cells, form: LinearForm, advanced: Flags
+) -> tuple[Nodes, Nodes]:
     """Return the nodes to go on with, and those that cannot be divided.
 
     Between them they hold every kept cell: a node's two sides part one group, or one term's range.
@@ -32,7 +36,7 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
     nodes, ids = found.nodes, found.nodes.cells
     splittable = cells.can_split(ids) & found.kept
     # A limit may lack a price only because its cells are so loose, so each counts for something.
-    on_use = rows.on_use.T @ (found.weights + np.minimum(found.gap, 1) / found.scales)
+    on_use = form.on_use.T @ (found.weights + np.minimum(found.gap, 1) / found.scales)
     looseness = (nodes.of_node(on_use) * cells.looseness[:, ids]).sum(axis=0) * splittable
     needed = nodes.of_node(found.gap / nodes.sizes.shape[1]) + found.excess.min(axis=0)
     too_loose = looseness > _WORTH_MENDING * needed
@@ -40,11 +44,11 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
     excess, gap = found.excess.min(axis=0), nodes.of_node(found.gap)
     is_near = excess < nodes.of_group(found.mean(looseness)) + _NEAR * gap / nodes.sizes.shape[1]
     too_loose &= is_near | (excess + looseness > gap)
-    too_loose |= splittable & (cells.looseness[:, ids] > 1e50).any(axis=0)
+    too_loose |= splittable & (cells.looseness[:, ids] > NO_BOUND).any(axis=0)
     waits = advanced | (found.mean(looseness * too_loose).sum(axis=1) > _WORTH_MENDING * found.gap)
 
-    term_error, term_cut = _term_errors(found, cells, rows)
-    scores, by_count = _subsystem_scores(found, cells, rows, splittable)
+    term_error, term_cut = _term_errors(found, cells, form)
+    scores, by_count = _subsystem_scores(found, cells, form, splittable)
     by_term = ~waits & (term_error.max(axis=1) > np.maximum(scores.max(axis=1), 0.03 * found.gap))
     by_subsystem = ~waits & ~by_term & (scores.max(axis=1) > 0)
     alive = nodes.reduce(np.logical_or, found.kept).all(axis=1)
@@ -54,9 +58,8 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
     left = _left_side(found, cells, by_count)
     is_alone = nodes.reduce(np.add, 1 * found.kept) == 1
     for ends in (cells.log_q[:, ids], cells.hazard[:, ids]):
-        is_wide = 4 * (ends[-1] - ends[0]) >= nodes.of_group(
-            _extent(nodes, ends[-1], found.kept, ends[0])
-        )
+        extent = _extent(nodes, ends[-1], found.kept, ends[0])
+        is_wide = 4 * (ends[-1] - ends[0]) >= nodes.of_group(extent)
         too_loose |= splittable & is_wide & nodes.of_group(chosen & ~by_count)
     halved = nodes.of_group(chosen & ~is_alone)
     at_term = by_term[:, None] & (term_error.argmax(axis=1)[:, None] == range(term_error.shape[1]))
@@ -70,31 +73,28 @@ def children(found: Relaxed, cells: Cells, rows: Rows, advanced: Flags) -> tuple
         _with_pieces(first, pieces, counts * (~halved | left) * nodes.of_node(~stuck)),
         _with_pieces(second, pieces, counts * (~halved | ~left) * nodes.of_node(has_two)),
     ]
-    return joined(sides), _with_pieces(nodes, ids, found.kept * nodes.of_node(1 * stuck))
+    return Nodes.joined(sides), _with_pieces(nodes, ids, found.kept * nodes.of_node(1 * stuck))
 
 
 def _with_pieces(nodes: Nodes, firsts: Ints, counts: Ints) -> Nodes:
-    cells = np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
-    sizes = nodes.reduce(np.add, counts)
+    cells, sizes = spans(firsts, counts), nodes.reduce(np.add, counts)
     return replace(nodes, cells=cells, sizes=sizes).take(np.flatnonzero(sizes.all(axis=1)))
 
 
-def _term_errors(found: Relaxed, cells: Cells, rows: Rows) -> tuple[Floats, Floats]:
+def _term_errors(found: Relaxed, cells: Cells, form: LinearForm) -> tuple[Floats, Floats]:
     """Return what each (node, term)'s chord gives away, and where to cut its range."""
     nodes, terms = found.nodes, found.terms
     log_q, hazard = (found.mean(ends[:, nodes.cells]) for ends in (cells.log_q, cells.hazard))
-    at, width = (
-        np.clip(terms.at(log_q, hazard).T, nodes.lowest, nodes.highest),
-        nodes.highest - nodes.lowest,
-    )
+    at = np.clip(terms.at(log_q, hazard).T, nodes.lowest, nodes.highest)
+    width = nodes.highest - nodes.lowest
     intercept, slope = chords(nodes.lowest, nodes.highest)
-    weights = found.weights.T @ (rows.on_terms * ~rows.is_failure[:, None])
+    weights = found.weights.T @ form.on_chords
     cut = np.clip(at, nodes.lowest + 0.1 * np.minimum(width, 2), nodes.highest - 0.1 * width)
     return weights * (failure_of(at) - intercept - slope * at) * (width > 1e-9), cut
 
 
 def _subsystem_scores(
-    found: Relaxed, cells: Cells, rows: Rows, splittable: Flags
+    found: Relaxed, cells: Cells, form: LinearForm, splittable: Flags
 ) -> tuple[Floats, Flags]:
     """Estimate what each group gives away by mixing its points; 0 if it cannot be divided.
 
@@ -103,11 +103,11 @@ def _subsystem_scores(
     nodes = found.nodes
     log_q, hazard = cells.log_q[:, nodes.cells], cells.hazard[:, nodes.cells]
     _, of_top_kind = top_kind(found, cells)
-    spread = _variance(found, found.spent) + 1e-300
+    spread = _variance(found, found.spent) + TINY
     mixing = spread / spread.sum(axis=1, keepdims=True) * found.mean(~of_top_kind)
     mixing *= found.softness[:, None]
     scores = mixing.copy()
-    if rows.in_block.any():
+    if form.in_block.any():
         on_log_q = np.einsum("kn,knm->nm", found.weights, found.minorant.on_log_q)
         on_log_p = np.einsum("kn,knm->nm", found.weights, found.minorant.on_log_p)
         distance = log_q - nodes.of_group(nodes.reference[:, 0])
@@ -118,13 +118,10 @@ def _subsystem_scores(
     # Among many near-equal counts, ruling some out changes little.
     by_count = has_kinds & (_variance(found, kinds % KINDS_PER_LAW) < 2)
     width = _extent(nodes, log_q[-1], found.kept, log_q[0])
-    scores += (
-        found.softness[:, None]
-        * np.where(has_kinds | rows.in_block, 1e-4, 1e-8)
-        * (width + 1e-9 + has_kinds)
-    )
+    tie_break = np.where(has_kinds | form.in_block, 1e-4, 1e-8)
+    scores += found.softness[:, None] * tie_break * (width + 1e-9 + has_kinds)
     divisible = (nodes.reduce(np.add, 1 * found.kept) > 1) | nodes.reduce(np.logical_or, splittable)
-    return np.where(divisible, np.fmax(scores, 1e-300), 0.0), by_count
+    return np.where(divisible, np.fmax(scores, TINY), 0.0), by_count
 
 
 def _variance(found: Relaxed, values: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The pieces into which branch and bound divides each subsystem's choices.
 
-A cell is one option, or one count over a range of `r`. It is known by its ends, in the
-subsystem's hazard `h = -ln(1 - q)`, and by a line in `h` that lies below each resource's use.
+A cell is known by its ends in the hazard `h`, and by a line in `h` below each resource's use.
 """
 
 from abc import ABC, abstractmethod
@@ -11,16 +10,23 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.exact.tables import OptionTables
+from rrap_pymoo.exact.tolerances import (
+    CHORD_ROUNDING,
+    FAR,
+    LAW_ROUNDING,
+    LEAST_FAILURE,
+    LEAST_LOG,
+    NEAR_CERTAIN,
+)
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
 from rrap_pymoo.model.formula import Formula
 from rrap_pymoo.model.intervals import Interval, enclose, exactly, hull
 from rrap_pymoo.problems.redundancy import RedundancyProblem
+from rrap_pymoo.problems.system import SystemProblem
 
-LEAST_LOG = -800.0
 PIECES = 4
 KINDS_PER_LAW = 1_000_000
-_NO_BOUND = 1e100
-_NARROWEST = 1e-12
+_NARROWEST, _FEW_DIGITS = 1e-12, 2e-15
 _MOST_CELLS = 1_500_000
 
 Holds = Callable[[Ints], Flags]
@@ -40,6 +46,7 @@ class Cells(ABC):
     cell). Cells of one `kind` differ only in `r`. The first cells, `roots`, cover every choice.
     """
 
+    problem: SystemProblem
     subsystem: Ints
     kind: Ints
     log_q: Floats
@@ -73,7 +80,7 @@ class OptionCells(Cells):
     """A discrete problem's options."""
 
     def __init__(self, source: OptionTables) -> None:
-        self.source = source
+        self.source, self.problem = source, source.problem
         sizes = [len(options) for options in source.options]
         self.subsystem = np.repeat(np.arange(len(sizes)), sizes)
         self.kind = np.concatenate([np.arange(size) for size in sizes])
@@ -96,6 +103,7 @@ class OptionCells(Cells):
 class RangeCells(Cells):
     """Counts with ranges of `r`. A cell is split once, however many nodes hold it."""
 
+    problem: RedundancyProblem
     _ends: Floats
     _first_piece: Ints
 
@@ -117,14 +125,14 @@ class RangeCells(Cells):
         problem = self.problem
         X = np.zeros((len(cells), problem.n_var))
         law, count = np.divmod(self.kind[cells], KINDS_PER_LAW)
-        X[:, [own.stop - 1 for own in problem.gene_slices]] = law
+        X[:, [genes.stop - 1 for genes in problem.gene_slices]] = law
         X[:, problem.n_columns], X[:, problem.r_columns] = count, problem.folded(positions)
         return np.clip(X, problem.xl, problem.xu)
 
     def holding(self, x: Floats) -> tuple[Holds, Floats] | None:
         problem = self.problem
         pairs = zip(problem.gene_slices, problem.laws, strict=True)
-        law = np.array([x[own][-1] * (len(laws) > 1) for own, laws in pairs])
+        law = np.array([x[genes][-1] * (len(laws) > 1) for genes, laws in pairs])
         kind = law * KINDS_PER_LAW + x[problem.n_columns]
 
         def holds(cells: Ints) -> Flags:
@@ -141,7 +149,7 @@ class RangeCells(Cells):
 
     def can_split(self, cells: Ints) -> Flags:
         high, low = self._ends[:, cells]
-        is_wide = high - low > np.maximum(_NARROWEST * np.minimum(low, 1 - low), 2e-15 * high)
+        is_wide = high - low > np.maximum(_NARROWEST * np.minimum(low, 1 - low), _FEW_DIGITS * high)
         return is_wide & ((self._first_piece[cells] > 0) | (self._size < _MOST_CELLS))
 
     def split(self, cells: Ints) -> Ints:
@@ -165,7 +173,7 @@ class RangeCells(Cells):
         q = problem.failure_at(subsystem, n, wear, law)
         hazard = hazard_of(q)
         use = np.array([problem.formulas.at(subsystem, n, r).T[self._compared] for r in ends])
-        use = np.nan_to_num(use.swapaxes(0, 1), nan=-_NO_BOUND, posinf=_NO_BOUND, neginf=-_NO_BOUND)
+        use = np.nan_to_num(use.swapaxes(0, 1), nan=-FAR, posinf=FAR, neginf=-FAR)
         least, looseness = use.min(axis=1), np.zeros((len(use), len(n)))
         with np.errstate(all="ignore"):
             r_slope = self._slope_of_r(subsystem, n, law, ends, wear, q)
@@ -178,9 +186,7 @@ class RangeCells(Cells):
                     found = enclose(rule, values, "r", Interval(ends[1], ends[0]))
                     # use >= its enclosure's low end, or if it is monotone, the lesser of its ends.
                     turns = (found.slope.low < 0) & (found.slope.high > 0)
-                    least[row] = np.where(
-                        turns, np.maximum(found.value.low, -_NO_BOUND), least[row]
-                    )
+                    least[row] = np.where(turns, np.maximum(found.value.low, -FAR), least[row])
                     sag = _sag(found.slope * r_slope, use[row], hazard)
                 flat_error = use[row].max(axis=0) - least[row]
                 # use >= chord - sag, and use >= least: the line is whichever gives away less.
@@ -206,15 +212,19 @@ class RangeCells(Cells):
         k, slopes = self.problem.k[subsystem], np.full(wear.shape, np.nan)
         for rule, where in self.problem.laws_at(subsystem, law):
             where = where & (n >= k)
-            if (own := rule.slope(n[where], k[where], wear[:, where])) is not None:
-                slopes[:, where] = own
+            if (slope := rule.slope(n[where], k[where], wear[:, where])) is not None:
+                slopes[:, where] = slope
         # slope * exp(k * wear) never falls, so slopes[0] / growth <= slope <= slopes[1] * growth.
         growth = np.exp(k * (wear[1] - wear[0]))
-        q_slope = hull(slopes[0] / growth * (1 - 1e-12), slopes[1] * growth * (1 + 1e-12))
+        q_slope = hull(
+            slopes[0] / growth * (1 - LAW_ROUNDING), slopes[1] * growth * (1 + LAW_ROUNDING)
+        )
         r_slope = hull(*ends) * exactly(-1 / np.float64(self.problem.hazard_factor))
         working = hull(*(1 - failure_of(hazard_of(q))))
         # Near certain failure or certain success, h has too few digits to draw a line through.
-        return (r_slope * q_slope.inverse() * working).unless((q[1] > 1 - 1e-6) | (q[0] < 1e-290))
+        return (r_slope * q_slope.inverse() * working).unless(
+            (q[1] > NEAR_CERTAIN) | (q[0] < LEAST_FAILURE)
+        )
 
     def _append(self, **arrays: Any) -> None:
         end = self._size + len(arrays["kind"])
@@ -232,5 +242,7 @@ class RangeCells(Cells):
 def _sag(slope: Interval, use: Floats, hazard: Floats) -> Floats:
     """Return the most by which a curve whose slope is in that range can fall below its chord."""
     width, spread = hazard[1] - hazard[0], slope.high - slope.low
-    rounding = 1e-14 * (np.abs(use).max(axis=0) + hazard[1] * np.maximum(-slope.low, slope.high))
+    rounding = CHORD_ROUNDING * (
+        np.abs(use).max(axis=0) + hazard[1] * np.maximum(-slope.low, slope.high)
+    )
     return np.fmin(width * spread / 4 + rounding, np.inf)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pymoo.exact.nodes import Nodes
+from rrap_pymoo.exact.branch.nodes import Nodes
+from rrap_pymoo.exact.tolerances import SUM_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats
 
-_ROUNDING = 1e-13
 _HIGHEST_PRICE = 1e7
 
 
@@ -46,9 +46,9 @@ class Lagrangian:
             priced += price * row
         least = nodes.reduce(np.minimum, priced.min(axis=0))
         fixed = np.vstack([on_objective * self.constants[:1], prices.T * self.constants[1:]])
-        rounding = _ROUNDING * (np.abs(least).sum(axis=1) + np.abs(fixed).sum(axis=0))
+        rounding = SUM_ROUNDING * (np.abs(least).sum(axis=1) + np.abs(fixed).sum(axis=0))
         priced -= nodes.of_group(least)
-        return Priced(least.sum(axis=1) + fixed.sum(axis=0) - rounding, priced * (1 - _ROUNDING))
+        return Priced(least.sum(axis=1) + fixed.sum(axis=0) - rounding, priced * (1 - SUM_ROUNDING))
 
     def shares(self, priced: Priced, softness: Floats) -> tuple[Floats, Floats]:
         """Return each point's share in its group's soft minimum, and the smoothed dual."""

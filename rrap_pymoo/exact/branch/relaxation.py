@@ -4,51 +4,52 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pymoo.exact.cells import Cells
-from rrap_pymoo.exact.dual import Lagrangian
-from rrap_pymoo.exact.nodes import Nodes
-from rrap_pymoo.exact.rows import Minorant, Rows
+from rrap_pymoo.exact.branch.cells import Cells
+from rrap_pymoo.exact.branch.dual import Lagrangian
+from rrap_pymoo.exact.branch.linear_form import LinearForm, Minorant
+from rrap_pymoo.exact.branch.nodes import Nodes
+from rrap_pymoo.exact.tolerances import FAR, LEAST_FAILURE, SUM_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, failure_of, hazard_of
 
-_ROUNDING = 1e-13
-_FAR = 1e100
 _TURNS = 4
 _SOFTNESS = 0.3
+_LEAST_GAP = 1e-12
 
 
-def shrunk(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Nodes:
+def propagated(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> Nodes:
     """Test each cell with every other subsystem at its best, which is exact by monotonicity."""
     if not len(nodes):
         return nodes
-    ceilings = rows.ceilings(cutoff)
+    ceilings = form.ceilings(cutoff)
     q, use = failure_of(cells.hazard[0, nodes.cells]), cells.least_use[:, nodes.cells]
     best_q, least_use = nodes.reduce(np.minimum, q), nodes.reduce(np.minimum, use)
     worst_q = failure_of(nodes.reduce(np.maximum, cells.hazard[-1, nodes.cells]))
-    best_terms = rows.term_hazards(best_q)
+    best_terms = form.term_hazards(best_q)
     # Near 1 a probability has too few digits to give an upper end to its hazard.
-    worst_terms = hazard_of(failure_of(rows.term_hazards(worst_q)) * (1 + _ROUNDING))
+    worst_terms = hazard_of(failure_of(form.term_hazards(worst_q)) * (1 + SUM_ROUNDING))
     lowest, highest = np.fmax(nodes.lowest, best_terms), np.fmin(nodes.highest, worst_terms)
-    importance = np.array([term.importance(best_q) for term in rows.terms])
-    at_best = rows.on_terms @ failure_of(best_terms).T + rows.on_use @ least_use.sum(axis=-1)
-    size = np.abs(at_best) + rows.on_use @ np.abs(least_use).sum(axis=-1)
-    rise = nodes.of_group(np.tensordot(rows.on_terms, importance, 1)) * (q - nodes.of_group(best_q))
-    rise += rows.on_use @ (use - nodes.of_group(least_use))
-    values = nodes.of_node(at_best - _ROUNDING * size) + rise * (1 - _ROUNDING)
+    importance = np.array([term.importance(best_q) for term in form.terms])
+    at_best = form.on_terms @ failure_of(best_terms).T + form.on_use @ least_use.sum(axis=-1)
+    size = np.abs(at_best) + form.on_use @ np.abs(least_use).sum(axis=-1)
+    rise = nodes.of_group(np.tensordot(form.on_terms, importance, 1)) * (q - nodes.of_group(best_q))
+    rise += form.on_use @ (use - nodes.of_group(least_use))
+    values = nodes.of_node(at_best - SUM_ROUNDING * size) + rise * (1 - SUM_ROUNDING)
     # A row is linear in one subsystem's q and use, and never falls in the others'. So with this
     # cell, row >= values. Dropped: values >= cutoff, or values > limit. A NaN proves nothing.
     kept = ~((values[0] >= ceilings[0]) | (values[1:] > ceilings[1:, None]).any(axis=0))
-    for weights, ceiling in zip(rows.on_terms, ceilings, strict=True):
+    used = form.on_use @ (least_use - 2 * SUM_ROUNDING * np.abs(least_use)).sum(axis=-1)
+    for weights, ceiling, row_use in zip(form.on_terms, ceilings, used, strict=True):
         if weights.any() and np.isfinite(ceiling):
-            # weight * (term - floor) <= ceiling - Σ weight * floor, as no term is below its floor.
+            # weight * (term - floor) <= ceiling - least use - Σ weight * floor, as no term < floor.
             floors = failure_of(lowest)
-            spare = ceiling * (1 + _ROUNDING) - floors @ weights
+            spare = ceiling * (1 + SUM_ROUNDING) - row_use - floors @ weights
             most = floors + spare[:, None] / np.where(weights > 0, weights, np.nan)
             highest = np.fmin(highest, hazard_of(np.maximum(most, -1.0)))
     # Dropped: lowest <= hazard <= highest cannot hold for some term.
-    kept &= ~nodes.of_node((lowest * (1 - _ROUNDING) > highest).any(axis=1))
+    kept &= ~nodes.of_node((lowest * (1 - SUM_ROUNDING) > highest).any(axis=1))
     # A design has a kept cell in each group, so objective >= each group's least value.
     least = nodes.reduce(np.minimum, np.where(kept, values[0], np.inf)).max(axis=1)
-    bound = np.fmax(nodes.bound, rows.objective(least, linear=False))
+    bound = np.fmax(nodes.bound, form.objective(least, linear=False))
     return replace(nodes, bound=bound, lowest=lowest, highest=highest).keeping(kept)
 
 
@@ -82,22 +83,18 @@ class Relaxed:
         return self.nodes.reduce(np.add, (self.shares * values).sum(axis=0))
 
 
-def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
-    """Bound each node by a Lagrangian, in which every subsystem picks its own best point.
-
-    The priced sum is concave in `h` over a cell, so only the cell's ends need be tried. Prices
-    and the reference point are improved in turn, and the best bound on each cell is kept.
-    """
-    batch = _Batch(nodes, cells, rows, cutoff)
+def relaxed(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> Relaxed:
+    """Improve the prices and the reference point in turn, and keep the best bound on each cell."""
+    batch = _Batch(nodes, cells, form, cutoff)
     target, prices, stride = batch.limits[0] / batch.scales[0], nodes.prices, nodes.stride
     reference = np.clip(nodes.reference, *batch.box)
     lagrangian = batch.lagrangian(reference)
     priced = lagrangian.at(prices)
     cell_bound = priced.by_cell(nodes)
     for turn in range(_TURNS):
-        gap = np.clip(target - priced.bound, 1e-12, 1.0)
+        gap = np.clip(target - priced.bound, _LEAST_GAP, 1.0)
         softness = _SOFTNESS * gap / nodes.sizes.shape[1]
-        if turn and rows.in_block.any():
+        if turn and form.in_block.any():
             shares, before = lagrangian.shares(priced, softness)
             mean = nodes.reduce(np.add, (shares * batch.points).sum(axis=1)).swapaxes(0, 1)
             trial = reference + stride[:, None, None] * (mean - reference)
@@ -113,12 +110,11 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
     # Dropped: Σ price * (row - limit) >= this Lagrangian > 0, so some row is over its limit.
     unfit = lagrangian.at(prices, on_objective=0.0).by_cell(nodes) > 0
     least = nodes.reduce(np.minimum, cell_bound).max(axis=1)
-    bound = np.fmax(nodes.bound, rows.objective(least * batch.scales[0], linear=True))
-    terms = rows.term_minorants(reference, nodes.highest)
+    bound = np.fmax(nodes.bound, form.objective(least * batch.scales[0], linear=True))
+    terms = form.term_minorants(reference, nodes.highest)
+    stride = np.maximum(stride, 0.05)
     return Relaxed(
-        nodes=replace(
-            nodes, bound=bound, prices=prices, reference=reference, stride=np.maximum(stride, 0.05)
-        ),
+        nodes=replace(nodes, bound=bound, prices=prices, reference=reference, stride=stride),
         cell_bound=cell_bound,
         dual=priced.bound,
         limits=batch.allowed,
@@ -126,56 +122,54 @@ def relaxed(nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> Relaxed:
         kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
         shares=lagrangian.shares(priced, softness)[0],
         excess=priced.excess,
-        gap=np.clip(target - least, 1e-12, 10.0),
+        gap=np.clip(target - least, _LEAST_GAP, 10.0),
         softness=softness,
         scales=batch.scales,
         weights=np.vstack([np.ones(len(nodes)), prices.T]) / batch.scales,
         spent=(nodes.of_node(prices.T)[:, None] * lagrangian.values[1:]).sum(axis=0),
         terms=terms,
-        minorant=rows.row_minorants(terms, nodes.lowest, nodes.highest),
+        minorant=form.row_minorants(terms, nodes.lowest, nodes.highest),
     )
 
 
 class _Batch:
     """The nodes' cells, gathered once. `points` holds `ln q` and `h`, each by (end, cell)."""
 
-    def __init__(self, nodes: Nodes, cells: Cells, rows: Rows, cutoff: float) -> None:
-        self.nodes, self.rows = nodes, rows
+    def __init__(self, nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> None:
+        self.nodes, self.form = nodes, form
         self.points = np.array([cells.log_q[:, nodes.cells], cells.hazard[:, nodes.cells]])
         self.box = [
             nodes.reduce(side, self.points[:, end]).swapaxes(0, 1)
             for side, end in ((np.minimum, 0), (np.maximum, -1))
         ]
-        use = np.tensordot(rows.on_use, cells.use[..., nodes.cells], 1)
-        self.limits = rows.linear(rows.ceilings(cutoff))
-        self.allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=_FAR))
-        self.scales = _scales(nodes, rows, self.limits, use)
+        use = np.tensordot(form.on_use, cells.use[..., nodes.cells], 1)
+        self.limits = form.linear(form.ceilings(cutoff))
+        self.allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=FAR))
+        self.scales = _scales(nodes, form, self.limits, use)
         self._use = use / nodes.of_node(self.scales)[:, None]
 
     def lagrangian(self, reference: Floats) -> Lagrangian:
-        nodes, rows, (log_q, hazard) = self.nodes, self.rows, self.points
-        terms = rows.term_minorants(reference, nodes.highest)
-        minorant = rows.row_minorants(terms, nodes.lowest, nodes.highest)
+        nodes, form, (log_q, hazard) = self.nodes, self.form, self.points
+        terms = form.term_minorants(reference, nodes.highest)
+        minorant = form.row_minorants(terms, nodes.lowest, nodes.highest)
         values, peaks = self._use.copy(), np.array(minorant.peak())
-        for row in np.flatnonzero(rows.on_terms.any(axis=1)):
-            factors = np.array(
-                [minorant.on_log_q[row], minorant.on_log_p[row], minorant.on_hazard[row]]
-            )
+        for row in np.flatnonzero(form.on_terms.any(axis=1)):
+            factors = np.array([minorant.on_log_q, minorant.on_log_p, minorant.on_hazard])[:, row]
             on_log_q, on_log_p, on_hazard = nodes.of_group(factors / self.scales[row, :, None])
-            values[row] = np.minimum(on_hazard * hazard, _FAR)
-            if rows.in_block.any():
+            values[row] += np.minimum(on_hazard * hazard, FAR)
+            if form.in_block.any():
                 top_log_q, top_hazard = nodes.of_group(peaks[:, row])
                 values[row] += on_log_q * np.minimum(log_q, top_log_q)
                 values[row] -= on_log_p * np.minimum(hazard, top_hazard)
         return Lagrangian(nodes, values, (minorant.constant - self.allowed[:, None]) / self.scales)
 
 
-def _scales(nodes: Nodes, rows: Rows, limits: Floats, use: Floats) -> Floats:
+def _scales(nodes: Nodes, form: LinearForm, limits: Floats, use: Floats) -> Floats:
     """Return each (row, node)'s unit: its limit, or where that is no guide, a typical value."""
-    usable = np.isfinite(limits) & (np.abs(limits) > 1e-290)
+    usable = np.isfinite(limits) & (np.abs(limits) > LEAST_FAILURE)
     scales = np.repeat(np.abs(limits)[:, None], len(nodes), axis=1)
     if not usable.all():
-        typical = rows.on_terms @ np.minimum(nodes.highest, 1.0).T
+        typical = form.on_terms @ np.minimum(nodes.highest, 1.0).T
         typical += np.abs(nodes.reduce(np.minimum, use[:, 0])).sum(axis=-1)
-        scales[~usable] = np.where(typical > 1e-290, typical, 1.0)[~usable]
+        scales[~usable] = np.where(typical > LEAST_FAILURE, typical, 1.0)[~usable]
     return scales

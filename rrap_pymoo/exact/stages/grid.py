@@ -25,8 +25,8 @@ def undominated_on_grid(sums: Floats, stage: Floats, room: Floats) -> Ints | Non
         return None
     shape = tuple(extent.astype(int))
     first, second = (
-        np.ravel_multi_index(tuple((own[:, axes] - low).astype(int).T), shape)
-        for own, low in zip((sums, stage), lows, strict=True)
+        np.ravel_multi_index(tuple((block[:, axes] - low).astype(int).T), shape)
+        for block, low in zip((sums, stage), lows, strict=True)
     )
     cells, values = (
         np.add.outer(first, second).ravel(),
@@ -40,8 +40,10 @@ def undominated_on_grid(sums: Floats, stage: Floats, room: Floats) -> Ints | Non
     # Dropped: a cell's best > room; or a cell that is <= on every axis has a best <= its own.
     stays = best.reshape(shape) <= min(room[free], 1e308)
     for axis, most in enumerate(room[axes] - sum(lows)):
-        own, rivals, flags = (np.moveaxis(a, axis, 0) for a in (best.reshape(shape), least, stays))
-        flags[1:] &= own[1:] < rivals[:-1]
+        bests, rivals, flags = (
+            np.moveaxis(a, axis, 0) for a in (best.reshape(shape), least, stays)
+        )
+        flags[1:] &= bests[1:] < rivals[:-1]
         flags[np.arange(len(flags)) > most] = False
     winners = np.flatnonzero(values == np.where(stays.ravel(), best, np.nan)[cells])
     return winners[np.unique(cells[winners], return_index=True)[1]]

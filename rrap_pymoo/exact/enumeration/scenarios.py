@@ -3,8 +3,8 @@
 import numpy as np
 
 from rrap_pymoo.errors import TooLargeError
-from rrap_pymoo.exact.search import Clock
-from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
+from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
+from rrap_pymoo.exact.tables import OptionTables
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.stochastic import StochasticProblem
@@ -21,16 +21,15 @@ def optima_by_listing(problem: StochasticProblem, reliabilities: Floats) -> Floa
     Which designs fit does not depend on the scenario. Of those, one is left out if a subsystem
     could be changed, within the limits, to an option that is sounder in all these scenarios.
     """
-    if problem.goal.objectives != (FAILURE,) or set(problem.goal.ceilings) - set(
-        problem.resource_names
-    ):
+    goal = problem.goal
+    if goal.objectives != (FAILURE,) or set(goal.ceilings) - set(problem.resource_names):
         return None
     try:
         source = OptionTables(problem, Clock())
         if source.is_empty or max(map(len, source.options)) > _MOST_OPTIONS:
             return None
         picks, room = _fitting_designs(source)
-    except (TooManyStatesError, TooLargeError):
+    except (StoppedError, TooLargeError):
         return None
     failures = [
         coding._failure_given(options.genes, problem.hazards_at(index, reliabilities))
@@ -40,18 +39,15 @@ def optima_by_listing(problem: StochasticProblem, reliabilities: Floats) -> Floa
         for option, use in enumerate(options.use):
             beaten = ((lead := q - q[:, [option]]).min(axis=0) >= 0) & (lead.max(axis=0) > 0)
             # Dropped: with `option`, q is <= in every scenario and < in one, and the design fits.
-            own = picks[:, index]
-            stays = ~(beaten[own] & (use - options.use[own] <= room).all(axis=1))
+            picked = picks[:, index]
+            stays = ~(beaten[picked] & (use - options.use[picked] <= room).all(axis=1))
             picks, room = picks[stays], room[stays]
     if not 0 < len(picks) <= _MOST_CONTENDERS:
         return None
     best = []
-    for rows in np.array_split(
-        np.arange(len(reliabilities)), len(reliabilities) * picks.size // _VALUES_AT_ONCE + 1
-    ):
-        by_subsystem = np.array(
-            [own[rows][:, column] for own, column in zip(failures, picks.T, strict=True)]
-        )
+    batches = len(reliabilities) * picks.size // _VALUES_AT_ONCE + 1
+    for rows in np.array_split(np.arange(len(reliabilities)), batches):
+        by_subsystem = np.array([q[rows][:, p] for q, p in zip(failures, picks.T, strict=True)])
         best.append(problem.structure.failure(np.moveaxis(by_subsystem, 0, -1)).argmin(axis=1))
     return source.designs(picks[np.concatenate(best)])
 
@@ -60,10 +56,10 @@ def _fitting_designs(source: OptionTables) -> tuple[Ints, Floats]:
     """Return every design within the limits, and the room that it leaves."""
     least = [options.use.min(axis=0) for options in source.options]
     picks, room = np.empty((1, 0), dtype=int), source.budget[None] - sum(least)
-    for options, own in zip(source.options, least, strict=True):
+    for options, lowest in zip(source.options, least, strict=True):
         if len(picks) * len(options) > _MOST_PAIRS:
-            raise TooManyStatesError
-        left = room[:, None] - (options.use - own)
+            raise StoppedError(Stop.TOO_LARGE)
+        left = room[:, None] - (options.use - lowest)
         # Dropped: use >= what is picked + the least of the rest > budget.
         rows, added = np.nonzero((left >= 0).all(axis=-1))
         picks, room = np.column_stack([picks[rows], added]), left[rows, added]

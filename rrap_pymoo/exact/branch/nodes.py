@@ -2,13 +2,14 @@
 
 import heapq
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rrap_pymoo.exact.columns import Columns, spans
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 
 _CELLS_AT_ONCE = 30_000
@@ -16,13 +17,12 @@ _MOST_CELLS_OPEN = 25_000_000
 
 
 @dataclass(frozen=True)
-class Nodes:
+class Nodes(Columns):
     """Each node allows some cells of every subsystem. Arrays but `cells` have a row per node.
 
     `cells` lists them by node, then subsystem, in groups of the given `sizes`. `prices` and
     `reference` are where the relaxation starts from, and `stride` how far it moves the latter.
-    `lowest` and `highest` confine the hazard of
-    the system and of each failure mode.
+    `lowest` and `highest` confine the hazard of each term.
     """
 
     cells: Ints
@@ -61,9 +61,7 @@ class Nodes:
 
     def take(self, rows: Ints) -> "Nodes":
         counts, firsts = self.totals[rows], (self.totals.cumsum() - self.totals)[rows]
-        cells = self.cells[
-            np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
-        ]
+        cells = self.cells[spans(firsts, counts)]
         return Nodes(cells, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
     def keeping(self, kept: Flags) -> "Nodes":
@@ -73,10 +71,6 @@ class Nodes:
         sizes = self.reduce(np.add, kept.astype(np.int32))
         thinned = replace(self, cells=self.cells[kept], sizes=sizes)
         return thinned if sizes.all() else thinned.take(np.flatnonzero(sizes.all(axis=1)))
-
-
-def joined(batches: Sequence[Nodes]) -> Nodes:
-    return Nodes(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Nodes)))
 
 
 class Pool:
@@ -105,12 +99,12 @@ class Pool:
         for rows in reversed(np.split(order, 1 + np.flatnonzero(np.diff(batch)))):
             if not len(rows):
                 continue
-            own = nodes.take(rows)
+            piece = nodes.take(rows)
             if self._held > _MOST_CELLS_OPEN:
-                self._stack.append(own)
+                self._stack.append(piece)
             else:
-                self._held += _weight(own)
-                heapq.heappush(self._heap, (float(own.bound[0]), next(self._serial), own))
+                self._held += _weight(piece)
+                heapq.heappush(self._heap, (float(piece.bound[0]), next(self._serial), piece))
 
     def pop(self) -> Nodes:
         batches: list[Nodes] = []
@@ -120,7 +114,7 @@ class Pool:
             else:
                 batches.append(heapq.heappop(self._heap)[2])
                 self._held -= _weight(batches[-1])
-        return joined(batches)
+        return Nodes.joined(batches)
 
 
 def _weight(nodes: Nodes) -> int:

@@ -1,14 +1,11 @@
-"""The objective and the limits as rows, with bounds on them that separate by subsystem.
-
-The system and each failure mode is a *term*, known by its hazard. A row is a resource, the
-system's hazard, or a weighted sum of the terms' probabilities (risk and Z).
-"""
+"""The objective and the limits as rows, with minorants that separate by subsystem."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pymoo.exact.cells import LEAST_LOG, log_failure
+from rrap_pymoo.exact.branch.cells import log_failure
+from rrap_pymoo.exact.tolerances import LEAST_FAILURE, LEAST_LOG, TINY
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
 from rrap_pymoo.model.measures import FAILURE
@@ -41,24 +38,26 @@ class Minorant:
         return self.constant + (each - self.on_log_p * np.minimum(hazard, top_hazard)).sum(axis=-1)
 
 
-class Rows:
+class LinearForm:
     """Row 0 is the objective, less any constant, and the rest are the limits."""
 
     def __init__(self, problem: SystemProblem) -> None:
-        self.keys = [*problem.goal.objectives, *problem.goal.ceilings]
-        self._offset = problem.least_conceivable(self.keys[0])
+        goal, measures = problem.goal, problem.goal.in_play
         names = [problem.resource_names[index] for index in problem.compared_resources()]
-        self.on_use = np.array([[key == name for name in names] for key in self.keys], dtype=float)
-        self.is_failure = np.array([key == FAILURE for key in self.keys])
+        self.on_use = np.array([[m.weights.get(name, 0.0) for name in names] for m in measures])
         self.terms: list[Structure] = [problem.structure]
-        self.on_terms = 1.0 * self.is_failure[:, None]
-        if problem.risk and {"risk", "z"} & set(self.keys):
+        self.on_terms = np.array([[m.weights.get(FAILURE, 0.0)] for m in measures])
+        if problem.risk and goal.rests_on("risk"):
             self.terms += problem.risk.trees
-            _, per_failure, per_risk = problem.z_weights()
-            risk, system = np.append(0.0, problem.risk.weights), np.eye(len(self.terms))[0]
-            weights = {FAILURE: system, "risk": risk, "z": per_failure * system + per_risk * risk}
-            self.on_terms = np.array([weights.get(key, 0 * risk) for key in self.keys])
-        self._limits = [with_allowance(most) for most in problem.goal.ceilings.values()]
+            on_modes = np.outer(
+                [m.weights.get("risk", 0.0) for m in measures], problem.risk.weights
+            )
+            self.on_terms = np.hstack([self.on_terms, on_modes])
+        # Failure alone is bounded as a hazard. In any other row, a term is bounded by a chord.
+        self.is_failure = np.array([m.key == FAILURE for m in measures])
+        self.on_chords = self.on_terms * ~self.is_failure[:, None]
+        self._offset = measures[0].constant
+        self._limits = [with_allowance(goal.ceilings[m.key]) - m.constant for m in measures[1:]]
         self.in_block = np.zeros(len(problem.subsystem_names), dtype=bool)
         for term, weights_on in zip(self.terms, self.on_terms.T, strict=True):
             for block in term.blocks if weights_on.any() else ():
@@ -94,20 +93,19 @@ class Rows:
         for index, term in enumerate(self.terms):
             on_hazard[index, term.singles] = 1.0
             for block in term.blocks:
-                flows, own = block.flows(q, np.exp(-hazard)), block.subsystems
-                usable = flows.failure > 1e-290
+                flows, members = block.flows(q, np.exp(-hazard)), block.subsystems
+                usable = flows.failure > LEAST_FAILURE
                 failure = np.where(usable, flows.failure, 1.0)
                 failed, working = flows.through_failed / failure, flows.through_working / failure
                 # The hazard is convex in that logarithm. A tangent is best where the test is made.
                 is_whole = index == 0 and len(term.blocks) == 1 and not len(term.singles)
-                allowed = np.clip(failure_of(highest[:, index]), 1e-290, 0.999)
+                allowed = np.clip(failure_of(highest[:, index]), LEAST_FAILURE, 0.999)
                 touch = np.where(is_whole & (allowed < 0.5), allowed, np.minimum(failure, allowed))
                 slope = usable * touch / (1 - touch)
-                intercept = log_failure(failure / touch) - (
-                    failed * log_q[own] - working * hazard[own]
-                ).sum(axis=0)
+                at_reference = (failed * log_q[members] - working * hazard[members]).sum(axis=0)
+                intercept = log_failure(failure / touch) - at_reference
                 constant[index] += usable * hazard_of(touch) + slope * intercept
-                on_log_q[index, own], on_log_p[index, own] = slope * failed, slope * working
+                on_log_q[index, members], on_log_p[index, members] = slope * failed, slope * working
         return Minorant(constant, *(on.swapaxes(1, 2) for on in (on_log_q, on_log_p, on_hazard)))
 
     def row_minorants(self, terms: Minorant, lowest: Floats, highest: Floats) -> Minorant:
@@ -115,7 +113,7 @@ class Rows:
         intercept, slope = chords(lowest.T, highest.T)
         is_failure = self.is_failure[:, None, None]
         weights = self.on_terms[..., None] * np.where(is_failure, 1.0, slope)
-        constant = weights * terms.constant + self.on_terms[..., None] * ~is_failure * intercept
+        constant = weights * terms.constant + self.on_chords[..., None] * intercept
         factors = (terms.on_log_q, terms.on_log_p, terms.on_hazard)
         return Minorant(
             constant.sum(axis=1), *(np.einsum("ktn,tnm->knm", weights, f) for f in factors)
@@ -124,7 +122,7 @@ class Rows:
 
 def chords(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
     """Return the intercept and slope of a line below `1 - exp(-h)` on each range."""
-    width = np.maximum(highest - lowest, 1e-300)
+    width = np.maximum(highest - lowest, TINY)
     # A hazard at its cap may stand for a larger sum, so only a level line is safe there.
     slope = np.exp(-lowest) * failure_of(width) / width * (highest < CERTAIN_HAZARD)
     return failure_of(lowest) - slope * lowest, slope

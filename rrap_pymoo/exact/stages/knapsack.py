@@ -1,9 +1,4 @@
-"""The multiple-choice knapsack: one row of each stage, with every column's sum in its budget.
-
-A dynamic programme over stages keeps the undominated partial sums. With one objective, in
-column 0, Lagrangian bounds prune them, and a beam that widens until nothing is cut off gives
-designs early and the proof at last.
-"""
+"""The multiple-choice knapsack: one row of each stage, with every column's sum in its budget."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse, passes
-from rrap_pymoo.exact.grid import undominated_on_grid
-from rrap_pymoo.exact.search import Clock
-from rrap_pymoo.exact.tables import TooManyStatesError
+from rrap_pymoo.exact.stages.grid import undominated_on_grid
+from rrap_pymoo.exact.tolerances import LAW_ROUNDING, LEAST_FAILURE, SUM_ROUNDING, TIE
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
 
@@ -23,8 +18,7 @@ _MOST_STATES = 1_500_000
 _MOST_STORED = 40_000_000
 _FIRST_WIDTH = 150
 _MULTIPLIER_SPREADS = (0.01, 0.04, 0.15, 0.6)
-_TIE = 1e-12
-_FEW, _RESTS = 1000, 25
+_FEW, _SORTS_SKIPPED = 1000, 25
 
 
 @dataclass(frozen=True)
@@ -44,15 +38,13 @@ def fitting_rows(stages: Sequence[Floats], budget: Floats) -> list[Ints] | None:
     """Return each stage's rows that leave room for the least of the rest, or None if none do."""
     kept: list[Ints] = [np.arange(len(stage)) for stage in stages]
     while all(map(len, kept)):
-        least = np.array(
-            [stage[rows].min(axis=0) for stage, rows in zip(stages, kept, strict=True)]
-        )
-        spare = budget - least.sum(axis=0) + 1e-13 * np.abs(least).sum(axis=0)
+        least = np.array([s[rows].min(axis=0) for s, rows in zip(stages, kept, strict=True)])
+        spare = budget - least.sum(axis=0) + SUM_ROUNDING * np.abs(least).sum(axis=0)
         # Dropped: sum >= this row + the least of every other stage > budget.
         before = sum(map(len, kept))
         kept = [
-            rows[(stage[rows] - own <= spare).all(axis=1)]
-            for stage, rows, own in zip(stages, kept, least, strict=True)
+            rows[(stage[rows] - lowest <= spare).all(axis=1)]
+            for stage, rows, lowest in zip(stages, kept, least, strict=True)
         ]
         if sum(map(len, kept)) == before:
             return kept
@@ -81,11 +73,11 @@ def improving_passes(
         found = programme.run(width, debug)
         yield replace(found, overshoot=programme.overshoot(stages, found))
         best = found.sums[:, 0].min(initial=np.inf)
-        budget[0] = min(budget[0], best + _TIE * abs(best))
+        budget[0] = min(budget[0], best + TIE * abs(best))
         if found.bound >= budget[0]:
             return
         if width >= _MOST_STATES:
-            raise TooManyStatesError
+            raise StoppedError(Stop.TOO_LARGE)
         width = min(width * 10, _MOST_STATES)
 
 
@@ -114,14 +106,14 @@ def relaxed_prices(stages: Sequence[Floats], budget: Floats) -> Floats:
     from scipy.optimize import linprog
 
     rows = np.vstack(stages)
-    stage = np.repeat(np.arange(len(stages)), [len(own) for own in stages])
-    values = rows[:, 0] - np.array([own[:, 0].min() for own in stages])[stage]
+    stage = np.repeat(np.arange(len(stages)), [len(table) for table in stages])
+    values = rows[:, 0] - np.array([table[:, 0].min() for table in stages])[stage]
     scales = np.abs(budget) + (budget == 0)
     one_each = sparse.csr_array((np.ones(len(rows)), (stage, np.arange(len(rows)))))
     unit = values.max()
     prices = np.zeros(len(budget))
     # The optimum may be 1e-30 of the largest value, so close in on its scale.
-    while unit > 1e-290:
+    while unit > LEAST_FAILURE:
         relaxed = linprog(
             np.minimum(values, 1e3 * unit) / unit * 1e3,
             A_ub=(rows[:, 1:] / scales).T,
@@ -145,7 +137,7 @@ class _Programme:
         self, stages: Sequence[Floats], budget: Floats, prices: Floats, clock: Clock
     ) -> None:
         self.budget, self.prices, self.clock = budget, prices, clock
-        self.n_stages, self._rests = len(stages), 0
+        self.n_stages, self._sorts_to_skip = len(stages), 0
         self.kept = fitting_rows(stages, budget)
         if self.kept is None:
             return
@@ -157,17 +149,26 @@ class _Programme:
         self.least_after = sums_after([stage.min(axis=0) for stage in self.stages])
         priced = sums_after([(stage @ prices.T).min(axis=0) for stage in self.stages])
         # Less a margin for rounding, since a bound is a difference of larger sums.
-        self.priced_after = priced - self.charge - 1e-13 * (np.abs(priced[0]) + np.abs(self.charge))
+        self.priced_after = (
+            priced - self.charge - SUM_ROUNDING * (np.abs(priced[0]) + np.abs(self.charge))
+        )
 
     def _drop_and_order_by_reduced_cost(self, stages: Sequence[Floats], kept: list[Ints]) -> None:
         priced = [stage[rows] @ self.prices[0] for stage, rows in zip(stages, kept, strict=True)]
-        total = sum(own.min() for own in priced)
-        gap = self.budget[0] - total + self.charge[0] + 1e-12 * (abs(total) + abs(self.charge[0]))
+        total = sum(costs.min() for costs in priced)
+        gap = (
+            self.budget[0]
+            - total
+            + self.charge[0]
+            + LAW_ROUNDING * (abs(total) + abs(self.charge[0]))
+        )
         regrets = []
         # Dropped: objective >= total - charge + this row's reduced cost > budget.
-        for index, own in enumerate(priced):
-            kept[index] = kept[index][own - own.min() <= max(gap, 0.0)]
-            regrets.append(np.partition(own, 1)[1] - own.min() if len(kept[index]) > 1 else np.inf)
+        for index, costs in enumerate(priced):
+            kept[index] = kept[index][costs - costs.min() <= max(gap, 0.0)]
+            regrets.append(
+                np.partition(costs, 1)[1] - costs.min() if len(kept[index]) > 1 else np.inf
+            )
         # Settled stages go first, where they cost nothing. Then come the most open ones, since the
         # stiffer those that remain, the better their bounds foresee what slack will be left.
         self.order = np.argsort(np.nan_to_num(regrets, posinf=-1.0))
@@ -195,7 +196,9 @@ class _Programme:
         most = -np.inf
         for solution in np.array(solutions):
             sums = solution.cumsum(axis=0)
-            rounding = _TIE * (self.prices @ np.abs(solution).sum(axis=0) + np.abs(self.charge))
+            rounding = LAW_ROUNDING * (
+                self.prices @ np.abs(solution).sum(axis=0) + np.abs(self.charge)
+            )
             allowed = self.prices @ sums[-1] - self.charge + rounding
             bounds = self._priced(sums.T, np.arange(self.n_stages))
             most = max(most, float((bounds - allowed[:, None]).max()))
@@ -205,10 +208,10 @@ class _Programme:
         """Require a state no worse than a debug solution's, unless `cut_off` is a bound on it."""
         state, value = solution[self.order[: depth + 1]].sum(axis=0), solution[:, 0].sum()
         bounds = self._priced(state[:, None], depth)
-        if value <= self.budget[0] and passes("", bounds, value).any():
+        if value <= self.budget[0] and passes(bounds, value).any():
             raise LostOptimumError(f"At stage {depth}, a bound passes the debug solution.")
         # An earlier pass may have found its equal, and then it need not be found again.
-        is_wanted = not len(self.prices) or passes("", min(self.budget[0], cut_off), value)
+        is_wanted = not len(self.prices) or passes(min(self.budget[0], cut_off), value)
         if is_wanted and not no_worse(sums, state).any():
             raise LostOptimumError(f"At stage {depth}, no state is as good as the debug solution.")
 
@@ -225,7 +228,7 @@ class _Programme:
                 self._check(solution, depth, sums, cut_off)
             trail.append(pairs.astype(np.min_scalar_type(pairs.max(initial=0))))
             if sum(map(len, trail)) > _MOST_STORED:
-                raise TooManyStatesError
+                raise StoppedError(Stop.TOO_LARGE)
         rows, state = np.empty((len(sums), self.n_stages), dtype=np.int32), np.arange(len(sums))
         for depth in reversed(range(self.n_stages)):
             state, row = np.divmod(trail[depth][state].astype(int), len(self.stages[depth]))
@@ -247,7 +250,7 @@ class _Programme:
             parents = sums[start : start + size]
             fits = np.ones((len(parents), len(stage)), dtype=bool)
             if len(self.prices):
-                # The test of `hopeful` at the first prices alone, which is quick.
+                # The test of `survives` at the first prices alone, which is quick.
                 first = (parents @ self.prices[0])[:, None] + stage @ self.prices[0]
                 fits &= first + self.priced_after[depth + 1, 0] <= min(self.budget[0], lost)
             new = np.flatnonzero(fits) + start * len(stage)
@@ -258,9 +261,9 @@ class _Programme:
                 priced.max(axis=0, initial=-np.inf), grown[0] + self.least_after[depth + 1, 0]
             )
             # Dropped: objective >= bound > budget; or > lost, which the pass's bound owns up to.
-            hopeful = (bound <= min(self.budget[0], lost)) & (grown <= room[:, None]).all(axis=0)
-            pairs.append(new[hopeful])
-            bounds.append(bound[hopeful])
+            survives = (bound <= min(self.budget[0], lost)) & (grown <= room[:, None]).all(axis=0)
+            pairs.append(new[survives])
+            bounds.append(bound[survives])
             if sum(map(len, pairs)) > max(1.5 * width, _PAIRS_AT_ONCE) or start + size >= len(sums):
                 kept, least, newly_lost = self._thinned(
                     sums, stage, np.concatenate(pairs), np.concatenate(bounds), width
@@ -275,7 +278,7 @@ class _Programme:
         for most in (4 * width, width):
             if len(pairs) > most:
                 if not len(self.prices):
-                    raise TooManyStatesError
+                    raise StoppedError(Stop.TOO_LARGE)
                 order = np.argpartition(bounds, most)
                 # Cut off: objective >= its bound >= lost.
                 lost = min(lost, bounds[order[most]])
@@ -283,14 +286,14 @@ class _Programme:
             if most > width and len(stage) > 1 and self._is_worth_sorting(len(pairs)):
                 # Dropped: a kept state is <= in every column, so each of its completions is too.
                 kept = undominated(coarsened(_grown(sums, stage, pairs)))
-                self._rests = _RESTS * (len(kept) > 0.7 * len(pairs) > _FEW)
+                self._sorts_to_skip = _SORTS_SKIPPED * (len(kept) > 0.7 * len(pairs) > _FEW)
                 pairs, bounds = pairs[kept], bounds[kept]
         return pairs, bounds, lost
 
     def _is_worth_sorting(self, states: int) -> bool:
         """With several real-valued limits, looking for dominated states is slow and finds few."""
-        self._rests -= 1
-        return self._rests < 0 or states < _FEW or not len(self.prices)
+        self._sorts_to_skip -= 1
+        return self._sorts_to_skip < 0 or states < _FEW or not len(self.prices)
 
 
 def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:

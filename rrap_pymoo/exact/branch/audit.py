@@ -5,29 +5,25 @@ from itertools import chain
 
 import numpy as np
 
-from rrap_pymoo.exact.cells import Cells, Holds
+from rrap_pymoo.exact.branch.cells import Cells, Holds
+from rrap_pymoo.exact.branch.linear_form import LinearForm
+from rrap_pymoo.exact.branch.nodes import Nodes
+from rrap_pymoo.exact.branch.relaxation import Relaxed
 from rrap_pymoo.exact.debug_solution import passes
-from rrap_pymoo.exact.nodes import Nodes
-from rrap_pymoo.exact.relaxation import Relaxed
-from rrap_pymoo.exact.rows import Rows
-from rrap_pymoo.exact.search import Search
+from rrap_pymoo.exact.incumbent import Incumbent
+from rrap_pymoo.exact.tolerances import MOST_CHECKED_HAZARD, ROW_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, failure_of
-
-# Rows are scaled to about 1, and a minorant is a sum of logarithms of up to 800.
-_ROUNDING_OF_A_ROW = 1e-7
-# Above this, a probability has too few digits to give its hazard.
-_MOST_HAZARD = 7.0
 
 
 class Audit:
-    def __init__(self, search: Search, cells: Cells, rows: Rows) -> None:
-        self.search, self.cells, self.rows = search, cells, rows
+    def __init__(self, incumbent: Incumbent, cells: Cells, form: LinearForm) -> None:
+        self.incumbent, self.cells, self.form = incumbent, cells, form
         self._located: tuple[Floats | None, tuple[Holds, Floats] | None] = (None, None)
 
     def check_relaxation(self, found: Relaxed) -> None:
         self._check_lagrangian(found)
-        if self.search.x is not None:
-            self._check_cells(found, self.search.x, self.search.value)
+        if self.incumbent.x is not None:
+            self._check_cells(found, self.incumbent.x, self.incumbent.value)
 
     def check_open_nodes(
         self, cutoff: float, still_open: Sequence[Iterable[Nodes]], newest: Sequence[Nodes]
@@ -36,34 +32,32 @@ class Audit:
 
         `newest` is what that batch left, with the leaves that it scored.
         """
-        search = self.search
-        if search.debug is not None and search.wants_debug_solution:
-            self._check_held(search.debug.x, search.debug.value, chain(*still_open))
-        if search.x is not None and passes(search.key, cutoff, search.value):
-            self._check_held(search.x, search.value, chain(newest, *still_open))
+        incumbent = self.incumbent
+        if incumbent.debug is not None and incumbent.lacks(incumbent.debug.F[0]):
+            self._check_held(incumbent.debug.x, incumbent.debug.value, chain(*still_open))
+        if incumbent.x is not None and incumbent.passes(cutoff, incumbent.value):
+            self._check_held(incumbent.x, incumbent.value, chain(newest, *still_open))
 
     def _check_lagrangian(self, found: Relaxed) -> None:
         """Hold each node's Lagrangian against the true rows at the point that it picks.
 
         At any point of a node, feasible or not, bound <= objective + Σ price * (row - limit).
         """
-        nodes, cells, rows = found.nodes, self.cells, self.rows
+        nodes, cells, form = found.nodes, self.cells, self.form
         is_least = found.excess.min(axis=0) <= 0
         picked = nodes.reduce(np.maximum, is_least * np.arange(1, len(nodes.cells) + 1)) - 1
         end, cell = found.excess[:, picked].argmin(axis=0), nodes.cells[picked]
-        hazards = rows.term_hazards(failure_of(cells.hazard[end, cell]))
+        hazards = form.term_hazards(failure_of(cells.hazard[end, cell]))
         values = np.where(
-            rows.is_failure[:, None], hazards[:, 0], rows.on_terms @ failure_of(hazards).T
+            form.is_failure[:, None], hazards[:, 0], form.on_terms @ failure_of(hazards).T
         )
         use, limits = cells.use[:, end, cell], found.limits[:, None]
-        priced = (found.weights * (values + rows.on_use @ use.sum(axis=-1) - limits)).sum(axis=0)
-        size = found.weights * (values + rows.on_use @ np.abs(use).sum(axis=-1) + np.abs(limits))
-        applies = (picked >= 0).all(axis=1) & (hazards < _MOST_HAZARD).all(axis=1)
+        priced = (found.weights * (values + form.on_use @ use.sum(axis=-1) - limits)).sum(axis=0)
+        size = found.weights * (values + form.on_use @ np.abs(use).sum(axis=-1) + np.abs(limits))
+        applies = (picked >= 0).all(axis=1) & (hazards < MOST_CHECKED_HAZARD).all(axis=1)
         applies &= self._chords_apply(nodes, hazards)
-        if (applies & (found.dual > priced + _ROUNDING_OF_A_ROW * (1 + size.sum(axis=0)))).any():
-            self.search.withdraw(
-                "A Lagrangian bound passes the priced value of a design in its node."
-            )
+        if (applies & (found.dual > priced + ROW_ROUNDING * (1 + size.sum(axis=0)))).any():
+            self.incumbent.withdraw("A Lagrangian bound passes a design in its node.")
 
     def _check_cells(self, found: Relaxed, x: Floats, value: float) -> None:
         """In a node that holds the feasible `x`, each of its cells has bound <= value."""
@@ -75,8 +69,8 @@ class Audit:
         if inside.any():
             held &= nodes.of_node(inside & self._chords_apply(nodes, hazards))
             bounds = found.cell_bound[held] * nodes.of_node(found.scales[0])[held]
-            highest = self.rows.objective(bounds, linear=True).max(initial=-np.inf)
-            self.search.check_bound(highest, value)
+            highest = self.form.objective(bounds, linear=True).max(initial=-np.inf)
+            self.incumbent.check_bound(highest, value)
 
     def _check_held(self, x: Floats, value: float, batches: Iterable[Nodes]) -> None:
         """Require a node that holds `x`, with bound <= value.
@@ -89,19 +83,19 @@ class Audit:
         for nodes in batches:
             inside = nodes.reduce(np.logical_or, holds(nodes.cells)).all(axis=1)
             below, above = failure_of(nodes.lowest[inside]), failure_of(nodes.highest[inside])
-            in_range = ~(passes("", below, terms) | passes("", terms, above)).any(axis=1)
-            if not passes(self.search.key, nodes.bound[inside][in_range], value).all():
+            in_range = ~(passes(below, terms) | passes(terms, above)).any(axis=1)
+            if not self.incumbent.passes(nodes.bound[inside][in_range], value).all():
                 return
-        self.search.withdraw(f"No open node holds a design of {value!r} with a bound below it.")
+        self.incumbent.withdraw(f"No open node holds a design of {value!r} with a bound below it.")
 
     def _chords_apply(self, nodes: Nodes, hazards: Floats) -> Flags:
-        """Risk is bounded by chords, each of which is below its curve only in the node's range."""
+        """A chord is below its curve only in the node's range."""
         in_range = ((nodes.lowest <= hazards) & (hazards <= nodes.highest)).all(axis=1)
-        return np.asarray(in_range | (len(self.rows.terms) == 1))
+        return np.asarray(in_range | ~self.form.on_chords.any())
 
     def _place(self, x: Floats) -> tuple[Holds, Floats] | None:
         """Return the test for a design's cells, and its terms' hazards."""
         if x is not self._located[0]:
             found = self.cells.holding(x)
-            self._located = x, found and (found[0], self.rows.term_hazards(found[1][None]))
+            self._located = x, found and (found[0], self.form.term_hazards(found[1][None]))
         return self._located[1]

@@ -2,50 +2,53 @@
 
 import numpy as np
 
-from rrap_pymoo.exact.branching import top_kind
-from rrap_pymoo.exact.cells import Cells, OptionCells
-from rrap_pymoo.exact.relaxation import Relaxed
-from rrap_pymoo.exact.search import Search
+from rrap_pymoo.exact.branch.branching import top_kind
+from rrap_pymoo.exact.branch.cells import Cells, OptionCells
+from rrap_pymoo.exact.branch.relaxation import Relaxed
+from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.tables import OptionTables
+from rrap_pymoo.exact.tolerances import TINY
 from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.problems.offers import has_draws, has_ranges
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.refinement import furthest_shift, refine, with_counts_relaxed
 
 _FITTED_AT_ONCE = 40
-_MOST_EXCHANGES = 100_000
+_MOST_EXCHANGED = 447  # About 100,000 pairs of options.
 _MOST_GENES_SCORED = 2_000_000
 
 
 class Candidates:
-    def __init__(self, cells: Cells, search: Search) -> None:
-        self.cells, self.search = cells, search
+    def __init__(self, cells: Cells, incumbent: Incumbent) -> None:
+        self.cells, self.incumbent = cells, incumbent
         self._calls = self._next_effort = 0
+        self._draws = cells.problem.draws if has_draws(cells.problem) else 1
 
     def offer(self, found: Relaxed) -> None:
         """Score every node's best point, and work on one of them now and then."""
-        is_guessing = self.search.uses_heuristics
-        if not is_guessing and self.search.problem.is_discrete:
+        is_guessing = self.incumbent.uses_heuristics
+        if not is_guessing and self.incumbent.problem.is_discrete:
             return
         best, of_top_kind = top_kind(found, self.cells)
         positions = self.cells.positions(found.nodes.cells)
-        mean = found.mean(of_top_kind * positions) / np.maximum(found.mean(of_top_kind), 1e-300)
+        mean = found.mean(of_top_kind * positions) / np.maximum(found.mean(of_top_kind), TINY)
         X = self.cells.designs(best, mean)
-        before, problem = self.search.cutoff, self.search.problem
-        objective, G = self.search.score(X)
+        before, problem = self.incumbent.cutoff, self.incumbent.problem
+        objective, G = self.incumbent.score(X)
         promising = np.argsort(found.nodes.bound)[:_FITTED_AT_ONCE]
         if not problem.is_discrete:
-            assert isinstance(problem, RedundancyProblem)
+            assert has_ranges(problem)
             # Where a formula jumps, the best design sits at the very end of a cell.
             ends = self.cells.positions(best.ravel()).reshape(-1, best.shape[1])
-            self.search.score(self.cells.designs(np.tile(best, (2, 1)), ends))
+            self.incumbent.score(self.cells.designs(np.tile(best, (2, 1)), ends))
             X = self._fitted(problem, X[promising])
-            objective, G = self.search.score(X)
+            objective, G = self.incumbent.score(X)
         if not is_guessing:  # Ranges have no leaves, so their proof needs those points to end.
             return
         self._calls += 1
         if is_due := self._calls > self._next_effort:
             self._next_effort = self._calls + 4 + self._calls // 4
-        if self.search.value < before:
+        if self.incumbent.value < before:
             row = np.where((G <= 0).all(axis=1), objective, np.inf).argmin()
         elif is_due:
             row = np.argmin(problem.loss(objective[:, None])[:, 0] + 10 * G.clip(0).sum(axis=1))
@@ -54,8 +57,8 @@ class Candidates:
         if isinstance(self.cells, OptionCells):
             self._exchange(self.cells.source, self.cells.kind[best[row]])
         else:
-            assert isinstance(problem, RedundancyProblem)
-            precision = 2e-4 * self.search.tolerance
+            assert has_ranges(problem)
+            precision = 2e-4 * self.incumbent.tolerance
             refine(problem, X[row], self._score_in_time, iterations=40, precision=precision)
             if is_due:
                 moved = with_counts_relaxed(problem, X[row], self._measure)
@@ -63,25 +66,25 @@ class Candidates:
                     refine(problem, moved, self._score_in_time, iterations=40, precision=precision)
 
     def _measure(self, X: Floats) -> tuple[Floats, Floats]:
-        self.search.clock.tick(self._work(X))
-        self.search.clock.n_eval += len(X)
-        values, G = self.search.problem.measures(X)
-        return values[self.search.key], G
+        self.incumbent.clock.tick(self._work(X))
+        self.incumbent.progress.n_eval += len(X)
+        values, G = self.incumbent.problem.measures(X)
+        return values[self.incumbent.key], G
 
     def _score_in_time(self, X: Floats) -> tuple[Floats, Floats]:
-        scored = self.search.score(X)
-        self.search.clock.tick(self._work(X))
+        scored = self.incumbent.score(X)
+        self.incumbent.clock.tick(self._work(X))
         return scored
 
     def _work(self, X: Floats) -> float:
-        return 1 + 1e-4 * X.size * getattr(self.search.problem, "draws", 1)
+        return 1 + 1e-4 * X.size * self._draws
 
     def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
         """Raise or lower every `r` together, until the limits that oppose the goal are just met."""
-        saves = self.search.key in problem.resource_names
-        opposing = np.array(
-            [(key in problem.resource_names) != saves for key in problem.goal.ceilings], dtype=bool
+        saves, *is_use = (
+            m.weights.keys() <= {*problem.resource_names} for m in problem.goal.in_play
         )
+        opposing = np.array(is_use, dtype=bool) != saves
         margins, columns = problem.margins(), problem.r_columns
         opposing &= margins > 0
         start, sign = problem.unfolded(X[:, columns]), -1.0 if saves else 1.0
@@ -92,9 +95,8 @@ class Candidates:
             return np.clip(moved, problem.xl, problem.xu)
 
         def overshoot(shift: Floats) -> Floats:
-            worst = (self.search.score(shifted(shift))[1] + margins)[:, opposing].max(
-                axis=1, initial=-0.5
-            )
+            G = self.incumbent.score(shifted(shift))[1]
+            worst = (G + margins)[:, opposing].max(axis=1, initial=-0.5)
             return worst if saves else np.log1p(worst)
 
         reach = np.full(len(X), 20.0)
@@ -105,20 +107,19 @@ class Candidates:
         subsystem, option = self.cells.subsystem, self.cells.kind
         firsts = np.flatnonzero(option == 0)
         use, problem = self.cells.least_use.T, source.problem
-        standing = (np.inf, np.inf)
+        standing, most_tried = (
+            (np.inf, np.inf),
+            1 + _MOST_GENES_SCORED // (problem.n_var * self._draws),
+        )
         while True:
             change = use - use[(firsts + picks)[subsystem]]
-            scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + 1e-300
-            near = np.argsort((np.abs(change) / scale).sum(axis=1))[
-                : int((2 * _MOST_EXCHANGES) ** 0.5)
-            ]
+            scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + TINY
+            near = np.argsort((np.abs(change) / scale).sum(axis=1))[:_MOST_EXCHANGED]
             a, b = (near[side] for side in np.triu_indices(len(near)))
             room = source.budget - use[firsts + picks].sum(axis=0)
             over = ((change[a] + change[b] - room).clip(0) / scale).sum(axis=1)
             over[subsystem[a] == subsystem[b]] = np.inf
-            tried = np.argsort(over)[: max(np.count_nonzero(over == 0), 1)][
-                : 1 + _MOST_GENES_SCORED // (problem.n_var * getattr(problem, "draws", 1))
-            ]
+            tried = np.argsort(over)[: min(max(np.count_nonzero(over == 0), 1), most_tried)]
             moved, each = np.tile(picks, (len(tried), 1)), np.arange(len(tried))
             for side in (a[tried], b[tried]):
                 moved[each, subsystem[side]] = option[side]

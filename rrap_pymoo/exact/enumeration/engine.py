@@ -1,40 +1,60 @@
-"""Depth-first search of a discrete system, for any objectives that never fall as a part worsens.
+"""The search itself, and the ideal completions that bound it."""
 
-It serves where nothing separates by subsystem: random reliabilities, and fronts with risk.
-"""
+from collections.abc import Callable
 
 import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
+from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import passes
-from rrap_pymoo.exact.knapsack import relaxed_prices, sums_after
-from rrap_pymoo.exact.search import Search
-from rrap_pymoo.exact.tables import OptionTables, TooManyStatesError
+from rrap_pymoo.exact.engine import Engine, why_no_tables
+from rrap_pymoo.exact.incumbent import Incumbent
+from rrap_pymoo.exact.stages.knapsack import relaxed_prices, sums_after
+from rrap_pymoo.exact.tables import OptionTables
+from rrap_pymoo.exact.tolerances import LAW_ROUNDING, SUM_ROUNDING
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
-from rrap_pymoo.problems.stochastic import StochasticProblem
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.offers import has_draws
+from rrap_pymoo.problems.system import SystemProblem
 
 _VALUES_AT_ONCE = 500_000
 _MOST_VALUES_HELD = 20_000_000
 _PRICE_FACTORS = (0.5, 0.75, 1.0, 1.3, 2.0)
-_ROUNDING = 1e-13
 
 
-def enumerate_designs(source: OptionTables, best: Search | Archive) -> None:
+class Enumeration(Engine):
+    """`start` is to find a first design where there are draws."""
+
+    def __init__(self, start: Callable[[Incumbent], None]) -> None:
+        self._start = start
+
+    def refusal(self, problem: AllocationProblem) -> str | None:
+        return why_no_tables(problem)
+
+    def _search(self, problem: SystemProblem, best: Incumbent | Archive) -> None:
+        if isinstance(best, Incumbent) and best.uses_heuristics and has_draws(problem):
+            self._start(best)
+        if not best.is_withdrawn:
+            _enumerate(best.tables, best)
+
+
+def _enumerate(source: OptionTables, best: Incumbent | Archive) -> None:
     problem, goal = source.problem, source.problem.goal
     completion = _Completion(source, best)
-    stack: list[tuple[Ints, Floats]] = [
-        (np.empty((1, 0), dtype=int), np.full((1, problem.n_obj), -np.inf))
-    ]
-    debug = _debug_designs(source, best)
+    stack = [(np.empty((1, 0), dtype=int), np.full((1, problem.n_obj), -np.inf))]
+    # The options and objectives of the designs that must not be lost, and of the one in hand.
+    optima = zip(best.debug.X, best.debug.F, strict=True) if best.debug else ()
+    debug = [(source.debug_picks(x), point) for x, point in optima]
     in_hand = _starting_design(source, best)
     while stack:
-        if isinstance(best, Search):
+        if isinstance(best, Incumbent):
             best.raise_bound(min(best.cutoff, *(F.min() for _, F in stack)))
         for wanted, point in debug:
             _check_still_open(best, wanted, point, stack)
         picks, F = stack.pop()
-        is_open = _is_wanted(best, F)
+        # Dropped: objectives >= F >= the cutoff, or a point of the front.
+        is_open = ~best.covers(F)
         picks, F = picks[is_open], F[is_open]
         best.clock.tick(completion.work(picks))
         if not len(picks):
@@ -51,28 +71,20 @@ def enumerate_designs(source: OptionTables, best: Search | Archive) -> None:
         order = np.lexsort(F.T[::-1])
         for key, most in goal.ceilings.items():
             # Dropped: measure >= its bound > limit.
-            order = order[~(values[key][order] * (1 - _ROUNDING) > with_allowance(most))]
+            order = order[~(values[key][order] * (1 - SUM_ROUNDING) > with_allowance(most))]
         size = completion.parents_at_once
         for start in reversed(range(0, len(order), size)):
             stack.append((picks[order[start : start + size]], F[order[start : start + size]]))
-    if isinstance(best, Search):
-        best.raise_bound(best.cutoff)
-    else:
-        best.declare_complete()
+    best.declare_complete()
 
 
-def _is_wanted(best: Search | Archive, F: Floats) -> Flags:
-    """The rest are dropped: objectives >= F >= the cutoff, or a point of the front."""
-    return F[:, 0] < best.cutoff if isinstance(best, Search) else ~best.covers(F)
+def _passed(best: Incumbent | Archive, bounds: Floats, F: Floats) -> Flags:
+    columns = zip(bounds.T, F.T, best.problem.goal.in_play, strict=False)
+    return np.any([passes(bound, value, m.has_scale) for bound, value, m in columns], axis=0)
 
 
-def _passed(best: Search | Archive, bounds: Floats, F: Floats) -> Flags:
-    keys = best.problem.goal.objectives
-    return np.any([passes(*each) for each in zip(keys, bounds.T, F.T, strict=True)], axis=0)
-
-
-def _score_leaves(best: Search | Archive, X: Floats, bounds: Floats) -> None:
-    if isinstance(best, Search):
+def _score_leaves(best: Incumbent | Archive, X: Floats, bounds: Floats) -> None:
+    if isinstance(best, Incumbent):
         objective, G = best.score(X)
         F = np.where((G <= 0).all(axis=1), objective, np.inf)[:, None]
     else:
@@ -81,48 +93,36 @@ def _score_leaves(best: Search | Archive, X: Floats, bounds: Floats) -> None:
         best.withdraw("A partial design's bound passes one of its completions.")
 
 
-def _starting_design(source: OptionTables, best: Search | Archive) -> list[tuple[Ints, Floats]]:
+def _starting_design(source: OptionTables, best: Incumbent | Archive) -> list[tuple[Ints, Floats]]:
     """Return the options and the objective of the design in hand, as a list of none or one."""
-    if not isinstance(best, Search) or best.x is None:
+    if not isinstance(best, Incumbent) or best.x is None:
         return []
     picks = source.no_worse_than(best.x)
     return [] if picks is None else [(picks, np.array([best.value]))]
 
 
-def _debug_designs(source: OptionTables, best: Search | Archive) -> list[tuple[Ints, Floats]]:
-    """Return the options and the objectives of each design that must not be lost."""
-    if best.debug is None:
-        return []
-    if isinstance(best, Search):
-        return [(source.debug_picks(best.debug.x), np.array([best.debug.value]))]
-    return [(source.debug_picks(x), F) for x, F in zip(best.debug.X, best.debug.F, strict=True)]
-
-
 def _check_still_open(
-    best: Search | Archive, wanted: Ints, point: Floats, stack: list[tuple[Ints, Floats]]
+    best: Incumbent | Archive, wanted: Ints, point: Floats, stack: list[tuple[Ints, Floats]]
 ) -> None:
     bounds = np.vstack([F[(picks == wanted[: picks.shape[1]]).all(axis=1)] for picks, F in stack])
     if _passed(best, bounds, point).any():
         best.withdraw("A partial design's bound passes the debug solution.")
-    if not len(bounds) and (
-        best.wants_debug_solution if isinstance(best, Search) else best.lacks(point)
-    ):
+    if not len(bounds) and best.lacks(point):
         best.withdraw("The debug solution was dropped.")
 
 
 class _Completion:
     """Bounds a partial design by giving each later subsystem the best that could still fit."""
 
-    def __init__(self, source: OptionTables, best: Search | Archive) -> None:
+    def __init__(self, source: OptionTables, best: Incumbent | Archive) -> None:
         self.source, self.best, problem = source, best, source.problem
-        self._is_random = isinstance(problem, StochasticProblem)
-        draws = getattr(problem, "draws", 1)
+        self._is_random, draws = has_draws(problem), source.draws
         sizes = [len(options) for options in source.options]
         if sum(sizes) * draws * (len(source.names) + 1) > _MOST_VALUES_HELD:
-            raise TooManyStatesError
+            raise StoppedError(Stop.TOO_LARGE)
         self.failures = [
             problem.drawn_failures(index, options.genes)
-            if isinstance(problem, StochasticProblem)
+            if has_draws(problem)
             else options.failure[:, None]
             for index, options in enumerate(source.options)
         ]
@@ -135,11 +135,9 @@ class _Completion:
         self._priced = self._price_series()
 
     def _budget(self) -> Floats:
-        best = self.best
-        is_minimised = [isinstance(best, Search) and name == best.key for name in self.source.names]
-        return np.minimum(
-            self.source.budget, np.where(is_minimised, getattr(best, "value", 0), np.inf)
-        )
+        """A resource that is itself the objective may not pass the incumbent's use."""
+        most = {self.best.key: self.best.value} if isinstance(self.best, Incumbent) else {}
+        return np.minimum(self.source.budget, [most.get(n, np.inf) for n in self.source.names])
 
     def _price_series(self) -> list[tuple[Floats, Floats]]:
         """Return prices, each with every draw's least priced hazard from each subsystem on."""
@@ -147,18 +145,14 @@ class _Completion:
         limited = np.isfinite(budget)
         if problem.risk or len(problem.structure.singles) < len(self.failures) or not limited.any():
             return []
-        stages = [
-            np.column_stack([hazard_of(o.failure), o.use[:, limited]]) for o in self.source.options
-        ]
+        tables = self.source.options
+        stages = [np.column_stack([hazard_of(o.failure), o.use[:, limited]]) for o in tables]
         prices = np.zeros(len(budget))
         prices[limited] = relaxed_prices(stages, budget[limited])
-        pairs = list(zip(self.failures, self.source.options, strict=True))
+        pairs = [(hazard_of(q), o.use) for q, o in zip(self.failures, tables, strict=True)]
         return [
-            (
-                own,
-                sums_after([(hazard_of(q) + (o.use @ own)[:, None]).min(axis=0) for q, o in pairs]),
-            )
-            for own in np.outer(_PRICE_FACTORS, prices)
+            (trial, sums_after([(h + (use @ trial)[:, None]).min(axis=0) for h, use in pairs]))
+            for trial in np.outer(_PRICE_FACTORS, prices)
         ]
 
     def work(self, picks: Ints) -> float:
@@ -173,25 +167,20 @@ class _Completion:
         """
         source, problem, depth = self.source, self.source.problem, picks.shape[1] + 1
         count = len(source.options[depth - 1])
-        picks = np.column_stack(
-            [np.repeat(picks, count, axis=0), np.tile(np.arange(count), len(picks))]
-        )
-        used = np.sum(
-            [options.use[own] for options, own in zip(source.options, picks.T, strict=False)],
-            axis=0,
-        )
+        parents, added = np.divmod(np.arange(len(picks) * count), count)
+        picks = np.column_stack([picks[parents], added])
+        used = np.sum([o.use[p] for o, p in zip(source.options, picks.T, strict=False)], axis=0)
         least = used + self._least[depth:].sum(axis=0)
-        spare = self._budget() - least + _ROUNDING * np.abs(least)
+        spare = self._budget() - least + SUM_ROUNDING * np.abs(least)
         # Dropped: use >= least > budget, in which a minimised resource has the best design's use.
         fits = (spare >= 0).all(axis=1)
         picks, used, least, spare = picks[fits], used[fits], least[fits], spare[fits]
-        q = [failures[own] for failures, own in zip(self.failures, picks.T, strict=False)]
+        q = [failures[pick] for failures, pick in zip(self.failures, picks.T, strict=False)]
         # A later subsystem has use <= room, so q >= the least q of its options within that room.
         for index in range(depth, len(source.options)):
             soundest = np.tile(self.failures[index].min(axis=0), (len(picks), 1))
-            for room, (uses, ladder) in zip(
-                (spare + self._least[index]).T, self._ladders[index], strict=True
-            ):
+            rooms = (spare + self._least[index]).T
+            for room, (uses, ladder) in zip(rooms, self._ladders[index], strict=True):
                 soundest = np.maximum(soundest, ladder[np.searchsorted(uses, room, "right") - 1])
             q.append(soundest)
         if self._priced and depth < len(q):
@@ -199,15 +188,12 @@ class _Completion:
             rest = hazard_of(q[depth:]).sum(axis=0)
             # Later use <= left, so later hazard >= Σ least (hazard + prices·use) - prices·left.
             for prices, after in self._priced:
-                rest = np.maximum(rest, after[depth] * (1 - 1e-12) - (left @ prices)[:, None])
+                rest = np.maximum(
+                    rest, after[depth] * (1 - LAW_ROUNDING) - (left @ prices)[:, None]
+                )
             q[depth:] = [failure_of(rest), *[0 * rest] * (len(q) - depth - 1)]
         by_draw = np.stack(q, axis=-1)
         use = np.zeros((len(picks), len(problem.resource_names)))
         use[:, source.compared] = least
-        return (
-            np.flatnonzero(fits) // count,
-            picks,
-            problem.completed(
-                problem.measures_of(by_draw if self._is_random else by_draw[:, 0]), use
-            ),
-        )
+        values = problem.measures_of(by_draw if self._is_random else by_draw[:, 0])
+        return parents[fits], picks, problem.completed(values, use)

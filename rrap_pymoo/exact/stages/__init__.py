@@ -1,0 +1,16 @@
+"""A dynamic programme for discrete systems that fall into independent pieces in series.
+
+A *module* is a part of the structure that shares no subsystem with the rest, and a *stage* is a
+module in series with the rest. Over stages the hazards `h = -ln(1 - q)` add, as resources do, so
+with a column for each, and the objective in column 0, the problem is a multiple-choice knapsack:
+
+    minimise  Σ_s row_s[0]    subject to  Σ_s row_s <= budget,    with one row of each stage s.
+
+A *state* is such a sum over the first stages. It is dropped if another is <= in every column, or
+if for some prices p >= 0, with p[0] = 1, it cannot beat the incumbent, since within the budget
+
+    objective >= p · state + Σ_later stages min(p · row) - p[1:] · budget[1:].
+
+`modules` builds the stages. `knapsack` solves them in a beam that widens until nothing is cut off,
+which gives designs early and the proof at last; by dominance alone, it gives a complete front.
+"""
