@@ -30,6 +30,7 @@ DENORMAL = 1e-315  # Absolute: here a float has too few digits for a relative ma
 
 # Where floats run out. All are absolute.
 TINY = 1e-300  # Keeps a divisor, or the argument of a logarithm, above 0.
+LEAST_DIVISOR = 1e-320  # The same, where TINY would move a minorant's peak.
 LEAST_FAILURE = 1e-290  # A smaller probability cannot be divided by without overflow.
 LEAST_LOG = -800.0  # Stands for ln 0: it is below the logarithm of every float.
 NEAR_CERTAIN = 1 - 1e-6  # A greater probability has too few digits to draw a line in its hazard.

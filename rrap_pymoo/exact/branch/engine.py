@@ -21,7 +21,7 @@ from rrap_pymoo.problems.redundancy import RedundancyProblem
 _CELLS_IN_A_SMALL_BATCH = 3_000
 _BATCHES_WITHOUT_PROOF, _BATCHES_AN_EFFORT = 40, 10
 _GAP_OF_A_START = 1e-3
-_ABOVE_A_DEBUG_SOLUTION = 1e-5
+_ABOVE_A_DEBUG_SOLUTION, _LEAST_DEBUG_UNIT = 1e-5, 1e-250
 
 
 class BranchAndBound(Engine):
@@ -113,7 +113,7 @@ def _cutoff(incumbent: Incumbent) -> float:
     if incumbent.debug is None:
         return incumbent.cutoff
     value = incumbent.debug.value
-    unit = max(abs(value), 1e-250) if incumbent.measure.has_scale else 1.0
+    unit = max(abs(value), _LEAST_DEBUG_UNIT) if incumbent.measure.has_scale else 1.0
     return min(incumbent.cutoff, value + _ABOVE_A_DEBUG_SOLUTION * unit)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.exact.branch.cells import log_failure
-from rrap_pymoo.exact.tolerances import LEAST_FAILURE, LEAST_LOG, TINY
+from rrap_pymoo.exact.tolerances import LEAST_DIVISOR, LEAST_FAILURE, LEAST_LOG, TINY
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
 from rrap_pymoo.model.measures import FAILURE
@@ -28,7 +28,7 @@ class Minorant:
 
     def peak(self) -> tuple[Floats, Floats]:
         """Return `ln q` and `h` at the peak."""
-        q = self.on_log_q / np.maximum(self.on_log_q + self.on_log_p, 1e-320)
+        q = self.on_log_q / np.maximum(self.on_log_q + self.on_log_p, LEAST_DIVISOR)
         return log_failure(q), hazard_of(q)
 
     def at(self, log_q: Floats, hazard: Floats) -> Floats:
