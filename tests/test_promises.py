@@ -74,7 +74,7 @@ def python_names():
         )
 
     return {
-        name: " ".join(parameters(getattr(module, name)))
+        name: " ".join(p for p in parameters(getattr(module, name)) if p != "_interrupted")
         for module in (rrap_pymoo, operators)
         for name in module.__all__
     }
