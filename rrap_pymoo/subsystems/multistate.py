@@ -67,7 +67,7 @@ class Chain:
         return state_probabilities(rates, self.time, self.fastest)
 
 
-class Slot(SubsystemModel):
+class MultiStateParts(SubsystemModel):
     """Genes are a count for each offer of each version, then an intensity for each activity."""
 
     spec: MultiStateSubsystem

@@ -11,7 +11,7 @@ from rrap_pymoo.exact.columns import Columns
 from rrap_pymoo.exact.purchase.splits import charges_up_to, with_offer
 from rrap_pymoo.exact.tolerances import TINY
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.subsystems.multistate import Slot
+from rrap_pymoo.subsystems.multistate import MultiStateParts
 
 _MOST_MIXES = 400_000
 _LEVELS_AT_ONCE = 500_000
@@ -35,7 +35,7 @@ class Mixes:
     least that it could be bought for before discounts.
     """
 
-    def __init__(self, slot: Slot, most_of_offers: Floats, clock: Clock) -> None:
+    def __init__(self, slot: MultiStateParts, most_of_offers: Floats, clock: Clock) -> None:
         self.slot, self._clock = slot, clock
         self.counts = np.zeros((1, 0), dtype=int)
         self.price = np.zeros(1)
@@ -96,7 +96,7 @@ class Mixes:
         return self._traced[np.isin(self._traced.mix, mixes)]
 
 
-def _least_prices(slot: Slot, version: int, most_of_offers: Floats) -> Floats:
+def _least_prices(slot: MultiStateParts, version: int, most_of_offers: Floats) -> Floats:
     """Return the least price of 0, 1, 2 ... parts of a version, as far as its stock goes."""
     least: Floats = np.zeros(1)
     for (owner, offer), most in zip(slot.offers, most_of_offers.astype(int), strict=True):

@@ -9,7 +9,7 @@ from rrap_pymoo.errors import check_choice, check_names
 from rrap_pymoo.inputs.multistate import MARKET, Supplier
 from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.subsystems.multistate import Slot
+from rrap_pymoo.subsystems.multistate import MultiStateParts
 
 
 class Market:
@@ -18,7 +18,7 @@ class Market:
     A `shelf` is one supplier's stock of one version of one subsystem, which all systems share.
     """
 
-    def __init__(self, slots: Sequence[Slot], suppliers: Sequence[Supplier]) -> None:
+    def __init__(self, slots: Sequence[MultiStateParts], suppliers: Sequence[Supplier]) -> None:
         offers = [offer for slot in slots for _, offer in slot.offers]
         if suppliers:
             names = check_names("supplier", (supplier.name for supplier in suppliers))

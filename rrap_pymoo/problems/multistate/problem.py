@@ -26,7 +26,7 @@ from rrap_pymoo.results.design import Design, Violation, outside_range
 from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.results.order import PurchaseOrder, SubsystemOrder, SupplierTotal, SystemOrder
 from rrap_pymoo.subsystems.base import Context, genes_of
-from rrap_pymoo.subsystems.multistate import Slot
+from rrap_pymoo.subsystems.multistate import MultiStateParts
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class MultiStateProblem(AllocationProblem):
         )
         mission_time = setting("mission_time", mission_time)
         time = None if check_flag("steady_state", steady_state) else mission_time
-        self.slots: list[Slot] = []
+        self.slots: list[MultiStateParts] = []
         self.systems = [self._add_system(system, specs, demand, time) for system in systems]
         if unused := specs.keys() - {slot.spec.name for slot in self.slots}:
             raise InputError(f"No system has subsystem {min(unused)!r}; place it or remove it.")
@@ -148,7 +148,9 @@ class MultiStateProblem(AllocationProblem):
             f"subsystem {where}", specs if system.subsystems is None else system.subsystems
         ):
             spec = specs[check_choice(f"subsystem {where}:", name, specs)]
-            self.slots.append(Slot(spec, context, system.name, np.array([levels, shares])))
+            self.slots.append(
+                MultiStateParts(spec, context, system.name, np.array([levels, shares]))
+            )
         allowed = self.goal.ceilings.get(FAILURE, 1.0)
         if system.floor is not None:
             allowed = min(
