@@ -55,6 +55,8 @@ class AllocationProblem(Problem):
     sources: tuple[Path, ...] = ()
     arguments: dict[str, Any]
     _declared: Mapping[str, Any] = {}
+    _reading_notes: tuple[str, ...] = ()
+    """How the problem's files were read. Their reader sets it."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Let `help` show the keywords that a model passes on to its base."""
@@ -119,6 +121,19 @@ class AllocationProblem(Problem):
         """Say which designs were asked for and have no genes, if any."""
         return ""
 
+    def _notes(self, design: Design | None = None) -> tuple[str, ...]:
+        """Return an answer's notes: on the files, on the model, and on its one design."""
+        said = [*self._reading_notes, *self._model_notes()]
+        return tuple(dict.fromkeys(said + (self._design_notes(design) if design else [])))
+
+    def _model_notes(self) -> list[str]:
+        """Name each assumption, and each setting that has no effect."""
+        return []
+
+    def _design_notes(self, design: Design) -> list[str]:
+        """Say what a reader of this design must know."""
+        return []
+
     @property
     def objectives(self) -> tuple[str, ...]:
         return tuple(self.goal.measures[key].name for key in self.goal.objectives)
@@ -168,6 +183,7 @@ class AllocationProblem(Problem):
                 f"refuses: {error} Let its __init__ take **settings, and pass them on."
             ) from None
         carry_over(self, rebuilt)
+        rebuilt._reading_notes = self._reading_notes
         return rebuilt
 
     def with_value(self, name: str, value: Any) -> Self:

@@ -14,7 +14,11 @@ Verification = Literal["confirmed", "refuted", "not checked"]
 
 @dataclass(frozen=True, kw_only=True)
 class Answer(Tabulated):
-    """What every run reports. `history` pairs evaluations spent with the best objective by then."""
+    """What every run reports.
+
+    `notes` has a sentence for each assumption, conversion and hint. `history` pairs evaluations
+    spent with the best objective by then.
+    """
 
     problem: str
     algorithm: str
@@ -25,6 +29,7 @@ class Answer(Tabulated):
     n_partial_eval: int = 0
     seconds: float = 0.0
     history: tuple[tuple[int, float], ...] = ()
+    notes: tuple[str, ...] = ()
     _interrupted: bool = field(default=False, repr=False, compare=False)
 
     def _to_dict(self, found: dict[str, Any]) -> dict[str, Any]:
@@ -36,6 +41,7 @@ class Answer(Tabulated):
             "status": self.status,
             **found,
             "message": self.message,
+            "notes": list(self.notes),
             "n_eval": self.n_eval,
             "n_partial_eval": self.n_partial_eval,
             "seconds": self.seconds,
@@ -46,6 +52,9 @@ class Answer(Tabulated):
 
     def lines(self) -> list[str]:
         return [self.headline()]
+
+    def _notes(self) -> tuple[str, ...]:
+        return self.notes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,8 +67,8 @@ def text_width(text: str) -> int:
     )
 
 
-def text_tables(lines: Sequence[str], tables: Tables) -> str:
-    """Lay out some lines, then each table under its title. No cell is ever cut short."""
+def text_tables(lines: Sequence[str], tables: Tables, notes: Sequence[str] = ()) -> str:
+    """Lay out some lines, each table under its title, and the notes. No cell is cut short."""
     blocks = ["\n".join(map(printable, lines))] if lines else []
     for title, records in tables.items():
         rows = [[printable(text) for text in row] for row in grid(records)]
@@ -81,10 +81,12 @@ def text_tables(lines: Sequence[str], tables: Tables) -> str:
             for row in rows
         )
         blocks.append("\n".join([printable(title), *(f"  {line}".rstrip() for line in padded)]))
+    if notes:
+        blocks.append("\n".join(["Notes", *(f"  - {printable(note)}" for note in notes)]))
     return "\n\n".join(blocks)
 
 
-def html_tables(lines: Sequence[str], tables: Tables) -> str:
+def html_tables(lines: Sequence[str], tables: Tables, notes: Sequence[str] = ()) -> str:
     """Lay the same out for a notebook."""
     parts = [f"<p>{html.escape(line)}</p>" for line in lines]
     for title, records in tables.items():
@@ -97,6 +99,8 @@ def html_tables(lines: Sequence[str], tables: Tables) -> str:
         )
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         parts.append(f"<table><caption>{html.escape(title)}</caption>{body}</table>")
+    if notes:
+        parts += ["<ul>", *(f"<li>{html.escape(note)}</li>" for note in notes), "</ul>"]
     # The classes keep a notebook's MathJax from reading dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -110,8 +114,11 @@ class Tabulated:
     def tables(self) -> Tables:
         return {}
 
+    def _notes(self) -> tuple[str, ...]:
+        return ()
+
     def __str__(self) -> str:
-        return text_tables(self.lines(), self.tables())
+        return text_tables(self.lines(), self.tables(), self._notes())
 
     def _repr_html_(self) -> str:
-        return html_tables(self.lines(), self.tables())
+        return html_tables(self.lines(), self.tables(), self._notes())

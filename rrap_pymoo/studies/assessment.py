@@ -92,6 +92,7 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
         message="The design meets every limit."
         if scored.feasible
         else "The design breaks a limit.",
+        notes=problem._notes(scored),
         n_eval=1,
         design=scored,
         objective=objective,

@@ -37,10 +37,14 @@ def finished_runs(
     return outcomes
 
 
-def caveat_of(*problems: AllocationProblem) -> str:
-    """Return what every run's message says of these problems, for a study's headline."""
+def said_of(*problems: AllocationProblem) -> dict[str, Any]:
+    """Return what every run's message and notes say of these problems, as a study's fields."""
     said = (text for own in problems for text in (own._why_unprovable(), own._left_out()))
-    return " ".join(filter(None, dict.fromkeys(said)))
+    notes = (note for problem in problems for note in problem._notes())
+    return {
+        "_caveat": " ".join(filter(None, dict.fromkeys(said))),
+        "notes": tuple(dict.fromkeys(notes)),
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +54,7 @@ class Study(ABC):
     problem: str
     seed: int | None
     interrupted: bool = False
+    notes: tuple[str, ...] = ()
     _caveat: str = ""
 
     @abstractmethod
@@ -67,13 +72,14 @@ class Study(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         head = {"format": RESULT_FORMAT, "problem": self.problem, "seed": self.seed}
-        return head | {"interrupted": self.interrupted} | self._findings()
+        said = {"interrupted": self.interrupted, "notes": list(self.notes)}
+        return head | said | self._findings()
 
     def to_records(self) -> list[dict[str, Any]]:
         return next(iter(self.tables().values()))
 
     def __str__(self) -> str:
-        return text_tables([self.headline()], self.tables())
+        return text_tables([self.headline()], self.tables(), self.notes)
 
     def _repr_html_(self) -> str:
-        return html_tables([self.headline()], self.tables())
+        return html_tables([self.headline()], self.tables(), self.notes)

@@ -18,7 +18,7 @@ from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.layout import Records, Tables, without
-from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
+from rrap_pymoo.studies.batch import Progress, Study, finished_runs, said_of
 from rrap_pymoo.studies.runs import (
     AlgorithmLike,
     as_algorithm,
@@ -124,7 +124,7 @@ def compare(
         problem=problem.title,
         seed=seed,
         interrupted=len(answers) < len(tasks),
-        _caveat=caveat_of(problem),
+        **said_of(problem),
         evals=evals,
         label=problem.objective_labels[0] if problem.n_obj == 1 else "hypervolume",
         reference=reference,

@@ -66,6 +66,7 @@ def solve(
     if len(X):
         x, objective = X[F[:, 0].argmin()], float(F[:, 0].min())
         answer = replace(answer, design=problem.describe(x), objective=objective, gap=gap)
+    answer = replace(answer, notes=problem._notes(answer.design))
     if not verify:
         return answer
     if answer._interrupted:
@@ -95,6 +96,7 @@ def find_front(
         labels=tuple(problem.objective_labels),
         points=tuple(problem.describe_all(X[rows])),
         F=tuple(map(tuple, F[rows].tolist())),
+        notes=problem._notes(),
         **shared,
     )
 

@@ -18,7 +18,7 @@ from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.results.layout import Records, Tables
-from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
+from rrap_pymoo.studies.batch import Progress, Study, finished_runs, said_of
 
 _LISTED_AT_ONCE, _SOLVED_AT_ONCE = 1000, 10
 _SECONDS_A_SCENARIO = 60.0
@@ -147,7 +147,7 @@ def drawn_and_solved(
         problem=problem.title,
         seed=seed,
         interrupted=len(chunks) < len(tasks),
-        _caveat=caveat_of(problem),
+        **said_of(problem),
         drawn=len(X),
         outputs=tuple(problem.vars),
         reliabilities=reliabilities[solved],

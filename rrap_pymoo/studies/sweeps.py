@@ -11,7 +11,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import with_resources
 from rrap_pymoo.results.layout import Tables
-from rrap_pymoo.studies.batch import Progress, Study, caveat_of, finished_runs
+from rrap_pymoo.studies.batch import Progress, Study, finished_runs, said_of
 from rrap_pymoo.studies.runs import AlgorithmLike, as_algorithm, checked_problem, run_seeded, solve
 
 
@@ -79,7 +79,7 @@ def sweep(
         problem=problem.title,
         seed=seed,
         interrupted=len(solutions) < len(values),
-        _caveat=caveat_of(*problems),
+        **said_of(*problems),
         over=over,
         values=tuple(values[: len(solutions)]),
         solutions=tuple(solutions),

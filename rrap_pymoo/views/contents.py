@@ -19,15 +19,16 @@ class Contents:
 
     lines: list[str]
     tables: Tables
+    notes: tuple[str, ...]
     design: Design | None = None
 
     def __str__(self) -> str:
-        return text_tables(self.lines, self.tables)
+        return text_tables(self.lines, self.tables, self.notes)
 
 
 def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = None) -> Contents:
     if isinstance(result, Study):
-        return Contents([result.headline()], result.tables())
+        return Contents([result.headline()], result.tables(), result.notes)
     lines, tables = result.lines(), result.tables()
     design = result.design if isinstance(result, Solution) else None
     if isinstance(result, Front) and chosen is not None:
@@ -45,7 +46,7 @@ def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = 
             f"Suggested {name.lower()}": own for name, own in design.tables().items()
         }
     if design is None:
-        return Contents(lines, tables)
+        return Contents(lines, tables, result.notes)
     tables |= explain(problem, design).tables()
     if design.membership:
         tables["Reliability at each α-cut of the rates"] = [
@@ -56,4 +57,4 @@ def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = 
             }
             for cut in design.membership
         ]
-    return Contents(lines, tables, design)
+    return Contents(lines, tables, result.notes, design)

@@ -102,6 +102,7 @@ def save_report(
         status=status,
         meaning=_MEANINGS.get(status, ""),
         lines=contents.lines,
+        notes=contents.notes,
         tables=_grids(contents.tables),
         pictures=[
             (
