@@ -137,10 +137,10 @@ def test_judge_catches_a_false_front():
 
 
 def test_a_withdrawn_proof_is_a_fault(planted):
-    from rrap_pymoo.exact.search import WITHDRAWN
+    from rrap_pymoo.exact.progress import _WITHDRAWN
 
     case, best, _ = planted
-    assert kinds(case, Claim("feasible", (best,), None, WITHDRAWN)) == ["withdrawn proof"]
+    assert kinds(case, Claim("feasible", (best,), None, _WITHDRAWN)) == ["withdrawn proof"]
 
 
 def test_an_optimum_lost_in_test_mode_is_a_fault(monkeypatch):

@@ -17,6 +17,7 @@ class RepairableProblem(ListedPartsProblem):
 
     Examples
     --------
+    >>> from rrap_pymoo import Part
     >>> part = Part("pump", failure_rate=1, repair_rate=9, uses={"cost": 5})
     >>> problem = RepairableProblem([Subsystem("pumps", [part], crew_cost=1)], limits={"cost": 12})
     >>> round(problem.describe([2, 2]).availability, 6)
