@@ -24,7 +24,12 @@ class Quantity(Enum):
     PROBABILITY = auto()
     RATE = auto()
     TIME = auto()
+    LOG_TIME = auto()
+    """The natural logarithm of a time, which a change of unit shifts."""
     MONEY = auto()
+    """An amount that is added to `cost`, and so is brought to its unit."""
+    SIZE = auto()
+    """A physical amount, such as a capacity. All such fields are brought to one unit."""
     NUMBER = auto()
     COUNT = auto()
     FLAG = auto()
@@ -36,7 +41,12 @@ class Quantity(Enum):
 class Field:
     """A number lies from `least` up, or up to 1 if it is a probability; strictly if `exclusive`.
 
-    A part has exactly one field that `is_life`. `synonyms` are other headings for a column.
+    A part has exactly one field that `is_life`. `synonyms` are other headings for a column, in
+    lower case; spaces, punctuation and a unit make no difference.
+
+    Readers bring every time and rate to one unit of time, unless a field states its own `unit`:
+    "h" or "y" for a time, and "/h" or "/y" for a rate or for money that recurs. A setting may be
+    a list of such values.
     """
 
     quantity: Quantity
@@ -46,6 +56,7 @@ class Field:
     is_life: bool = False
     is_column: bool = True
     synonyms: tuple[str, ...] = ()
+    unit: str = ""
     name: str = ""
 
     def default(self, value: Any = None) -> Any:
@@ -64,7 +75,8 @@ class Field:
         if self.is_life and quantity is Quantity.RATE and isinstance(value, Triangle):
             return value
         most = 1.0 if quantity is Quantity.PROBABILITY else math.inf
-        return check_number(what, value, self.least, most, exclusive=self.exclusive)
+        least = -math.inf if quantity is Quantity.LOG_TIME else self.least
+        return check_number(what, value, least, most, exclusive=self.exclusive)
 
 
 @cache
@@ -100,7 +112,10 @@ SETTINGS = {
         Field(Quantity.PROBABILITY, name="quantile", exclusive=True),
     )
 }
-"""The keywords of a whole problem that are optional numbers or have a unit."""
+"""The keywords of a whole problem that are optional numbers or have a unit.
+
+A file or `--set` may give those listed here with a unit: `mission_time=5y`.
+"""
 
 
 def setting(name: str, value: Any) -> Any:

@@ -28,16 +28,37 @@ class Part:
     _: KW_ONLY
     uses: Mapping[str, float] = field(default_factory=dict)
     reliability: float | None = Field(
-        Quantity.PROBABILITY, "The chance of lasting the mission.", is_life=True
+        Quantity.PROBABILITY,
+        "The chance of lasting the mission.",
+        is_life=True,
+        synonyms=("mission reliability", "survival probability", "probability of success"),
     ).default()
     unreliability: float | None = Field(
-        Quantity.PROBABILITY, "The chance of failing in it.", is_life=True
+        Quantity.PROBABILITY,
+        "The chance of failing in it.",
+        is_life=True,
+        synonyms=("failure probability", "probability of failure", "pof"),
     ).default()
     failure_rate: float | Triangle | None = Field(
-        Quantity.RATE, "Needs `mission_time`, unless the part is repaired.", is_life=True
+        Quantity.RATE,
+        "Needs `mission_time`, unless the part is repaired.",
+        is_life=True,
+        synonyms=(
+            "lambda",
+            "lambda p",
+            "fit",
+            "fpmh",
+            "hazard rate",
+            "failure frequency",
+            "failures",
+        ),
     ).default()
     mtbf: float | None = Field(
-        Quantity.TIME, "One over the failure rate.", is_life=True, exclusive=True
+        Quantity.TIME,
+        "One over the failure rate.",
+        is_life=True,
+        exclusive=True,
+        synonyms=("mttf", "mean time between failures", "mean time to failure", "mean life"),
     ).default()
     weibull: Weibull | None = Field(
         Quantity.OBJECT, "A life that wears. Needs `mission_time`.", is_life=True, is_column=False
@@ -49,11 +70,27 @@ class Part:
         is_column=False,
     ).default()
     repair_rate: float | None = Field(
-        Quantity.RATE, "Makes it the repairable model.", exclusive=True
+        Quantity.RATE,
+        "Makes it the repairable model.",
+        exclusive=True,
+        synonyms=("restoration rate",),
     ).default()
-    mttr: float | None = Field(Quantity.TIME, "One over the repair rate.", exclusive=True).default()
+    mttr: float | None = Field(
+        Quantity.TIME,
+        "One over the repair rate.",
+        exclusive=True,
+        synonyms=(
+            "mdt",
+            "mean down time",
+            "repair time",
+            "mean time to repair",
+            "mean time to restore",
+        ),
+    ).default()
     crew_cost: float | None = Field(
-        Quantity.MONEY, "The cost of one repairer. By default the subsystem's."
+        Quantity.MONEY,
+        "The cost of one repairer. By default the subsystem's.",
+        synonyms=("repairer cost", "cost per crew"),
     ).default()
 
     def __post_init__(self) -> None:
@@ -113,14 +150,25 @@ class Subsystem:
     name: str
     parts: Sequence[Part]
     _: KW_ONLY
-    k: int = Field(Quantity.COUNT, "How many parts must work. By default 1.", least=1).default(1)
-    min: int | None = Field(Quantity.COUNT, "The fewest parts in all. By default `k`.").default()
+    k: int = Field(
+        Quantity.COUNT,
+        "How many parts must work. By default 1.",
+        least=1,
+        synonyms=("voting", "vote", "moon", "koon", "required", "needed", "min working"),
+    ).default(1)
+    min: int | None = Field(
+        Quantity.COUNT, "The fewest parts in all. By default `k`.", synonyms=("minimum", "n min")
+    ).default()
     max: int | None = Field(
-        Quantity.COUNT, "The most parts in all. By default what the limits allow.", least=1
+        Quantity.COUNT,
+        "The most parts in all. By default what the limits allow.",
+        least=1,
+        synonyms=("maximum", "n max"),
     ).default()
     strategy: str | Law | None = Field(
         Quantity.WORD,
         "`active`, `cold`, or `choose` to leave it to the solver. By default the problem's.",
+        synonyms=("redundancy type", "redundancy strategy", "standby mode"),
     ).default()
     mixing: bool | None = Field(
         Quantity.FLAG,
