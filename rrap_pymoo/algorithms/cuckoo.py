@@ -6,13 +6,14 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
-from rrap_pymoo.algorithms.array_search import ArraySearch, Designs, distinct
+from rrap_pymoo.algorithms.array_search import Designs, distinct
+from rrap_pymoo.algorithms.penalty import PenaltySearch
 from rrap_pymoo.errors import InputError, check_kind, check_whole
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.operators.cuckoo import EggLaying, KMeansGrouping, Migration
 
 
-class Cuckoo(ArraySearch):
+class Cuckoo(PenaltySearch):
     """Rajabioun's cuckoo optimisation algorithm, for any bounded problem.
 
     Each iteration, cuckoos lay eggs nearby, the worst birds die, k-means finds the best group,
@@ -29,7 +30,9 @@ class Cuckoo(ArraySearch):
     iterations
         When to stop, unless `minimize` is given a termination.
     laying, grouping, migration, sampling, repair
-        The operators. `repair=False` gives the algorithm as published.
+        The operators. The source study has no repair.
+    penalty
+        Rank by `objective + penalty * violation`, in place of putting the feasible first.
     """
 
     name = "cuckoo"
@@ -85,11 +88,11 @@ class Cuckoo(ArraySearch):
             self.members, self._migrants = self.members[stayed] + new, self._migrants[:0]
             return True
         flock = self.members + new
-        self.members = flock[distinct(flock.X)].best(self.max_pop_size)
+        self.members = self._fittest(flock[distinct(flock.X)], self.max_pop_size)
         ranks = np.arange(len(self.members))
         in_goal = self.grouping.goal_group(self.problem, self.members.X, ranks, self.random_state)
         leader = self.members[in_goal.argmax(), None]
-        self._goal = leader if self._goal is None else (leader + self._goal).best(1)
+        self._goal = leader if self._goal is None else self._fittest(leader + self._goal, 1)
         in_goal[0] = True  # The best cuckoo stays where it is.
         self._migrants = np.flatnonzero(~in_goal)
         return not len(self._migrants)

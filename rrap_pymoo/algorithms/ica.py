@@ -6,13 +6,14 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
-from rrap_pymoo.algorithms.array_search import ArraySearch, Designs
+from rrap_pymoo.algorithms.array_search import Designs
+from rrap_pymoo.algorithms.penalty import PenaltySearch
 from rrap_pymoo.errors import InputError, check_kind, check_number, check_whole
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.operators.imperialist import Assimilation, Revolution
 
 
-class ICA(ArraySearch):
+class ICA(PenaltySearch):
     """Empires draw their colonies in and compete for them. It runs on any bounded problem.
 
     Cost and power come from ranks, so objectives may be negative, or several.
@@ -23,10 +24,15 @@ class ICA(ArraySearch):
         The countries, and how many of them start as imperialists.
     colony_weight
         The weight of its colonies' mean in an empire's cost.
+    pressure
+        The selection pressure: an empire draws colonies with the weight
+        `exp(-pressure * rank / empires)`. By default the weight falls evenly with its rank.
     iterations
         When to stop, unless `minimize` is given a termination.
     assimilation, revolution, sampling, repair
-        The operators. `repair=False` gives the algorithm as published.
+        The operators. The source study has no repair.
+    penalty
+        Rank by `objective + penalty * violation`, in place of putting the feasible first.
 
     Attributes
     ----------
@@ -43,6 +49,7 @@ class ICA(ArraySearch):
         pop_size: int = 70,
         empires: int = 10,
         colony_weight: float = 0.1,
+        pressure: float | None = None,
         iterations: int = 100,
         assimilation: Crossover | None = None,
         revolution: Mutation | None = None,
@@ -57,6 +64,7 @@ class ICA(ArraySearch):
                 "lower empires or raise pop_size."
             )
         self.colony_weight = check_number("colony_weight", colony_weight, 0)
+        self.pressure = None if pressure is None else check_number("pressure", pressure, 0)
         self.assimilation, self.revolution = (
             assimilation or Assimilation(),
             revolution or Revolution(),
@@ -65,10 +73,10 @@ class ICA(ArraySearch):
         check_kind("revolution", self.revolution, Mutation)
 
     def _start(self, first: Designs) -> None:
-        self.members = first.best(len(first))
+        self.members = self._fittest(first, len(first))
         power = np.arange(min(self.empires, len(first)), 0, -1)
         colonies = self.random_state.choice(
-            len(power), len(first) - len(power), p=power / power.sum()
+            len(power), len(first) - len(power), p=self._chances(power)
         )
         self.ruler = np.append(np.arange(len(power)), colonies)
 
@@ -82,7 +90,7 @@ class ICA(ArraySearch):
 
     def _absorb(self, new: Designs) -> bool:
         count, both = len(self.members), self.members + new
-        old, ranks = np.arange(count), both.ranks()
+        old, ranks = np.arange(count), self._order(both).argsort()
         tried = np.where(old < len(new), old + count, old)
         rows = np.where((self.ruler != old) | (ranks[tried] < ranks[old]), tried, old)
         self.members, ranks = both[rows], ranks[rows].argsort().argsort()
@@ -105,10 +113,17 @@ class ICA(ArraySearch):
         weakest = power.argmin()
         if sizes[weakest]:
             lost = np.where(is_colony & (self.ruler == empires[weakest]), ranks, -1).argmax()
-            winner = self.random_state.choice(len(empires), p=power / power.sum())
+            winner = self.random_state.choice(len(empires), p=self._chances(power))
             self.ruler[lost] = empires[winner]
             sizes[weakest] -= 1
             sizes[winner] += 1
         for fallen in empires[sizes == 0]:
             standing = (power + 1) * (sizes > 0)
-            self.ruler[fallen] = self.random_state.choice(empires, p=standing / standing.sum())
+            self.ruler[fallen] = self.random_state.choice(empires, p=self._chances(standing))
+
+    def _chances(self, power: Ints) -> Floats:
+        """Return each empire's chance of a colony. Power rises by 1 a rank; 0 is out of the draw."""
+        weights = power.astype(float)
+        if self.pressure is not None:
+            weights = (power > 0) * np.exp(-self.pressure * (power.max() - power) / len(power))
+        return weights / weights.sum()

@@ -55,14 +55,21 @@ def build_algorithm(name: Any, settings: dict[str, Any]) -> Algorithm:
     module, _, title = ALGORITHMS[check_choice("algorithm", name, ALGORITHMS)].partition(":")
     built = dict(settings)
     for key, value in settings.items():
-        if key in (*_OPERATOR_SETTINGS, "algorithm") and isinstance(value, str | dict):
-            own = {"name": value} if isinstance(value, str) else dict(value)
-            if "name" not in own:
-                raise InputError(f"The {key} has no name; give one, such as name = 'tournament'.")
-            built[key] = (build_algorithm if key == "algorithm" else _build_operator)(
-                own.pop("name"), own
-            )
+        if key == "crossover" and isinstance(value, list | tuple):
+            built[key] = [_build_setting(key, each) for each in value]
+        elif key in (*_OPERATOR_SETTINGS, "algorithm"):
+            built[key] = _build_setting(key, value)
     return getattr(import_module(f"rrap_pymoo.algorithms.{module}"), title)(**built)
+
+
+def _build_setting(key: str, value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        return value
+    settings = {"name": value} if isinstance(value, str) else dict(value)
+    if "name" not in settings:
+        raise InputError(f"The {key} has no name; give one, such as name = 'tournament'.")
+    build = build_algorithm if key == "algorithm" else _build_operator
+    return build(settings.pop("name"), settings)
 
 
 def _build_operator(name: Any, settings: dict[str, Any]) -> Any:

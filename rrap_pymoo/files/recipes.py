@@ -49,10 +49,11 @@ def get_algorithm(name: str | PathLike[str], **settings: Any) -> Algorithm:
         raise InputError(f"{path}: a setting has the wrong kind of value ({error}).") from None
 
 
-def _tidied(table: dict[str, Any]) -> dict[str, Any]:
+def _tidied(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    if not isinstance(value, dict):
+        return value
     return {
-        key if key in _CASE_MATTERS else tidy_key(key): _tidied(value)
-        if isinstance(value, dict)
-        else value
-        for key, value in table.items()
+        key if key in _CASE_MATTERS else tidy_key(key): _tidied(item) for key, item in value.items()
     }

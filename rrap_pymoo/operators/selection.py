@@ -8,8 +8,8 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
-from rrap_pymoo.errors import check_number, check_whole
-from rrap_pymoo.model.arrays import Ints
+from rrap_pymoo.errors import InputError, check_choice, check_number, check_whole
+from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.operators.ranking import ranks
 
 
@@ -24,6 +24,11 @@ class RankSelection(Selection):
     def pick(self, ranks: Ints, count: int, random: np.random.Generator) -> Ints:
         """Return `count` indices into `ranks`."""
 
+    def _choose(
+        self, F: Floats, violation: Floats, count: int, random: np.random.Generator
+    ) -> Ints:
+        return self.pick(ranks(F, violation), count, random)
+
     def _do(
         self,
         problem: Problem,
@@ -34,9 +39,8 @@ class RankSelection(Selection):
         random_state: Any,
         **kwargs: Any,
     ) -> Ints:
-        return self.pick(population_ranks(pop), n_select * n_parents, random_state).reshape(
-            n_select, n_parents
-        )
+        rows = self._choose(pop.get("F"), pop.get("CV")[:, 0], n_select * n_parents, random_state)
+        return rows.reshape(n_select, n_parents)
 
 
 class TournamentSelection(RankSelection):
@@ -52,15 +56,46 @@ class TournamentSelection(RankSelection):
 
 
 class RouletteSelection(RankSelection):
-    """Draws with weights `exp(-pressure * rank / population)`."""
+    """Draws with weights `exp(-pressure * rank / population)`.
 
-    def __init__(self, *, pressure: float = 5.0) -> None:
+    With `on="objective"` they are `exp(-pressure * f / f_worst)`, for one objective. If any `f`
+    is negative, which would reverse that, all are measured from the best. An infeasible design
+    counts as the worst feasible one, times one plus its violation.
+    """
+
+    def __init__(self, *, pressure: float = 5.0, on: str = "rank") -> None:
         super().__init__()
         self.pressure = check_number("The roulette wheel's pressure", pressure, 0)
+        self.on = check_choice("basis of the roulette wheel", on, ("rank", "objective"))
 
     def pick(self, ranks: Ints, count: int, random: np.random.Generator) -> Ints:
-        weights = np.exp(-self.pressure * ranks / len(ranks))
-        return random.choice(len(ranks), size=count, p=weights / weights.sum())
+        return self._spun(ranks / len(ranks), count, random)
+
+    def _choose(
+        self, F: Floats, violation: Floats, count: int, random: np.random.Generator
+    ) -> Ints:
+        if self.on == "rank":
+            return super()._choose(F, violation, count, random)
+        if F.shape[1] > 1:
+            raise InputError(
+                f"The roulette wheel is on the objective, and the problem has {F.shape[1]}. "
+                "Give it one objective, or use on = 'rank'."
+            )
+        return self._spun(_shares_of_worst(F[:, 0], violation), count, random)
+
+    def _spun(self, shares: Floats, count: int, random: np.random.Generator) -> Ints:
+        weights = np.exp(-self.pressure * (shares - shares.min()))
+        return random.choice(len(shares), size=count, p=weights / weights.sum())
+
+
+def _shares_of_worst(f: Floats, violation: Floats) -> Floats:
+    """Return `f / f_worst`. A design that has no finite score counts as the worst."""
+    scored = np.isfinite(f) & np.isfinite(violation)
+    feasible = scored & (violation <= 0)
+    values = np.where(feasible, f - f[feasible].min(initial=0), 0)
+    values /= values.max() or 1.0
+    values = np.where(feasible, values, feasible.any() + violation)
+    return np.where(scored, values / (values[scored].max(initial=0) or 1.0), 1.0)
 
 
 class RandomSelection(RankSelection):
