@@ -15,6 +15,7 @@ SECTIONS = (
     "files",
     "growth",
     "searches",
+    "recipes",
     "peers",
 )
 

@@ -11,8 +11,8 @@ from pymoo.optimize import minimize
 from benchmarks.measure import CLASSICS, KNOWN, table, timed
 from rrap_pymoo import find_front, get_algorithm, get_problem, solve
 from rrap_pymoo.algorithms.parallel import Workers
-from rrap_pymoo.studies.comparison import front_quality
 from rrap_pymoo.studies.runs import run_seeded
+from rrap_pymoo.studies.scores import front_quality
 
 
 def _objective(problem: Any, algorithm: Any, evals: int, seed: int) -> float:

@@ -1,4 +1,4 @@
-"""Scenarios and the rule base, on stochastic-5."""
+"""Scenarios and the rule base, on stochastic-5 and stochastic-5-wide."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,8 +14,8 @@ def _scenarios(count: int) -> dict[str, Any]:
     return {"work": f"{count:,} scenarios, {found.proved.sum():,} proved", "seconds": seconds}
 
 
-def _rules() -> RuleBase:
-    problem = get_problem("stochastic-5")
+def _rules(name: str = "stochastic-5") -> RuleBase:
+    problem = get_problem(name)
     return RuleBase.from_scenarios(problem, solve_scenarios(problem))
 
 
@@ -51,3 +51,4 @@ def run() -> None:
         _accuracy(replace(rules, operator=name))
         for name in ("mac", "product", "min", "mean", "cba")
     )
+    table([_accuracy(_rules("stochastic-5-wide"))])

@@ -48,15 +48,17 @@ from .studies.sweeps import sweep
 from .subsystems.base import SubsystemModel
 from .subsystems.kinds import register_subsystem
 from .views.charts import (
-    plot_comparison,
     plot_membership,
     plot_rule_check,
     plot_scenarios,
     plot_sweep,
 )
 from .views.diagram import plot_diagram
+from .views.fault_trees import plot_fault_trees
 from .views.fronts import plot_front
+from .views.inference import plot_inference
 from .views.report import save_report
+from .views.searches import plot_comparison, plot_convergence
 from .views.style import save_plot
 
 __all__ = [
@@ -117,8 +119,11 @@ __all__ = [
     "load_problem",
     "mpi",
     "plot_comparison",
+    "plot_convergence",
     "plot_diagram",
+    "plot_fault_trees",
     "plot_front",
+    "plot_inference",
     "plot_membership",
     "plot_rule_check",
     "plot_scenarios",

@@ -17,7 +17,7 @@ from rrap_pymoo import (
     list_algorithms,
     solve,
 )
-from rrap_pymoo.studies.comparison import front_quality
+from rrap_pymoo.studies.scores import front_quality
 
 FOR_FRONTS = ("weighted-sum", "nsga2", "nsga3", "sms-emoa")
 SEARCHES = [name for name in list_algorithms() if name not in ("auto", "exact")]

@@ -150,8 +150,8 @@ def test_names_stay_text(rrap, name):
             ["evaluations", "cuckoo"],
         ),
         (
-            "compare wing --algorithms ica --runs 2 --evals 300 --time-limit 1",
-            ["hypervolume"],
+            "compare wing --algorithms ica --runs 2 --evals 300 --reference-work 300",
+            ["hypervolume", "median run"],
         ),
         ("rules build stochastic-5 --samples 100", ["optimal reliability"]),
         ("rules check rules-format-1.json --cases 50", ["deviation"]),

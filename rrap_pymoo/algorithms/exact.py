@@ -42,6 +42,7 @@ class Exact(Checked):
 
     name = "exact"
     evals = 20_000
+    _work: float = np.inf
     outcome: Outcome
 
     def __init__(self, *, time_limit: float = 60.0, points: int = 40, **options: Any) -> None:
@@ -80,7 +81,7 @@ class Exact(Checked):
         else:
             self.outcome = solve(
                 problem,
-                Clock(self.time_limit),
+                Clock(self.time_limit, self._work),
                 points=self.points,
                 heuristic=heuristic,
                 report=report,

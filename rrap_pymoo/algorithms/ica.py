@@ -122,7 +122,7 @@ class ICA(PenaltySearch):
             self.ruler[fallen] = self.random_state.choice(empires, p=self._chances(standing))
 
     def _chances(self, power: Ints) -> Floats:
-        """Return each empire's chance of a colony. Power rises by 1 a rank; 0 is out of the draw."""
+        """Return each empire's chance of a colony. Power rises by 1 a rank, and 0 wins none."""
         weights = power.astype(float)
         if self.pressure is not None:
             weights = (power > 0) * np.exp(-self.pressure * (power.max() - power) / len(power))

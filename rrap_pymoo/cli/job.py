@@ -67,6 +67,8 @@ class Outputs:
         self, flags: dict[str, Any], problem: AllocationProblem, inputs: Iterable[Path] = ()
     ) -> None:
         self.flags, self.problem = flags, problem
+        if flags["picture"] and not flags["plot"]:
+            raise InputError("--picture chooses what --plot saves; add --plot FILE.")
         names = [flags.get("algorithm", ""), *flags.get("algorithms", "").split(",")]
         sources = [
             *problem.sources,
@@ -87,7 +89,6 @@ class Outputs:
         *,
         succeeded: bool = True,
         chosen: int | None = None,
-        lines: Iterable[str] = (),
     ) -> None:
         """Print the result before any file is written, so that a failed write loses nothing."""
         flags, document = self.flags, {}
@@ -100,7 +101,7 @@ class Outputs:
             if not succeeded:
                 complain("note", document.get("message", "No design was found."))
         else:
-            click.echo("\n".join([str(contents_of(self.problem, result, chosen)), *lines]))
+            click.echo(str(contents_of(self.problem, result, chosen)))
         if flags["out"]:
             save_document(document, result.to_records(), flags["out"])
         if flags["plot"] or flags["report"]:
@@ -113,13 +114,12 @@ class Outputs:
         from rrap_pymoo.views.style import save_plot
 
         if self.flags["plot"]:
-            if main := next(pictures(self.problem, result, chosen), None):
+            wanted = self.flags["picture"]
+            if main := next(pictures(self.problem, result, chosen, wanted), None):
                 save_plot(main[1], self.flags["plot"])
             else:
-                complain(
-                    "warning",
-                    "No picture was saved: there is no design, or it is too large to draw.",
-                )
+                lack = f"this result has no {wanted} picture" if wanted else "there is no design"
+                complain("warning", f"No picture was saved: {lack}, or it is too large to draw.")
         if self.flags["report"]:
             save_report(
                 self.problem,

@@ -15,6 +15,7 @@ from rrap_pymoo.files.numbers import read_number, readings
 
 _MOST_VALUES_SWEPT = 10_000
 _WORDS = {"true": True, "false": False, "none": None}
+PICTURES = ("diagram", "convergence", "membership", "fault-tree", "parallel")
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -81,6 +82,11 @@ output_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
     click.option("--out", type=_FILE, metavar="FILE", help="Save the result: .json or .csv."),
     click.option("--plot", type=_FILE, metavar="FILE", help="Save a picture: .png, .svg or .pdf."),
+    click.option(
+        "--picture",
+        type=click.Choice(PICTURES),
+        help="Which picture --plot saves, if not the main.",
+    ),
     click.option("--report", type=_FILE, metavar="FILE", help="Save a self-contained .html page."),
 )
 

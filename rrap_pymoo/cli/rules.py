@@ -33,12 +33,20 @@ def rules() -> None:
 @options.problem_options
 @click.option("--samples", type=int, default=1000, show_default=True, help="Scenarios to solve.")
 @click.option("--operator", default="mac", show_default=True, help=_OPERATOR_HELP)
+@click.option(
+    "--reach",
+    multiple=True,
+    metavar="P",
+    help="Give the chance that the optimal reliability is at least this. Repeatable.",
+)
 @options.together(options.seed_option, options.worker_options, options.output_options)
 def build(**flags: Any) -> None:
     """Solve many scenarios, show the distribution of the optimum, and learn rules from it.
 
     --out saves the rule base, as .json.
     """
+    from dataclasses import replace
+
     from rrap_pymoo.cli.job import Outputs, picked, problem_from
     from rrap_pymoo.errors import check_choice
     from rrap_pymoo.files.output import check_output
@@ -53,11 +61,12 @@ def build(**flags: Any) -> None:
         check_output(flags["out"], [".json"], problem.sources)
     with Meter().shown() as meter:
         settings = picked(flags, "samples", "seed", "jobs", "scheduler")
-        scenarios = solve_scenarios(problem, progress=meter.of_runs, **settings)
+        reach = [value for text in flags["reach"] for value in options.read_numbers(text)]
+        scenarios = solve_scenarios(problem, reach=reach, progress=meter.of_runs, **settings)
     base = RuleBase.from_scenarios(problem, scenarios, flags["operator"])
     if flags["out"]:
         base.save(flags["out"])
-    outputs.give(scenarios, lines=["", "Rules", *(f"  {line}" for line in str(base).split("\n"))])
+    outputs.give(replace(scenarios, _operator=base.operator))
 
 
 @rules.command()

@@ -19,6 +19,13 @@ _SHARED = ("seed", "time_limit", "jobs", "scheduler")
     help="Names or recipes.",
 )
 @click.option("--runs", type=int, default=30, show_default=True, help="Seeds for each algorithm.")
+@click.option(
+    "--reference-work",
+    type=int,
+    default=60_000,
+    show_default=True,
+    help="The most work on the reference, in counted steps of about a millisecond.",
+)
 @options.together(options.run_options, options.output_options)
 def compare(**flags: Any) -> None:
     """Compare algorithms over many seeds, at 20,000 evaluations unless --evals says otherwise."""
@@ -30,7 +37,9 @@ def compare(**flags: Any) -> None:
         Outputs(flags, problem),
         [name.strip() for name in flags["algorithms"].split(",")],
     )
-    settings = picked(flags, "runs", *_SHARED, *["evals"] * (flags["evals"] is not None))
+    settings = picked(
+        flags, "runs", "reference_work", *_SHARED, *["evals"] * (flags["evals"] is not None)
+    )
     with Meter().shown() as meter:
         found = comparison.compare(problem, names, progress=meter.of_runs, **settings)
     outputs.give(

@@ -32,13 +32,18 @@ class Rule:
         return cls(output, np.clip(correlations, -1, 1), values, times.cumsum() / len(observed))
 
     def level(self, operator: str, p: Floats, varies: Flags) -> Floats:
-        """Return the quantile to read the output at, from (case, input) cumulative probabilities.
+        """Return the quantile to read the output at. `p` is (case, input), and cumulative."""
+        state, rises = self.state(operator, p, varies)
+        return np.where(rises, state, 1 - state)
+
+    def state(self, operator: str, p: Floats, varies: Flags) -> tuple[Floats, Flags]:
+        """Return each case's state probability, and whether its pooled correlation is positive.
 
         An input that never varies says nothing, and is left out.
         """
         p, rho = p[:, varies], self.correlations[varies]
         if not rho.any():
-            return np.full(len(p), 0.5)
+            return np.full(len(p), 0.5), np.ones(len(p), dtype=bool)
         pooled: Floats | float = float(rho.sum())
         if operator == "mac":
             state, pooled = p[:, np.abs(rho).argmax()], rho[np.abs(rho).argmax()]
@@ -48,7 +53,7 @@ class Rule:
             state = p @ np.abs(rho) / np.abs(rho).sum()
         else:
             state = p.prod(axis=1) if operator == "product" else p.mean(axis=1)
-        return np.where(np.greater(pooled, 0), state, 1 - state)
+        return state, np.broadcast_to(np.greater(pooled, 0), state.shape)
 
     def at(self, level: Floats) -> Floats:
         """Return the least value whose cumulative probability reaches each level."""

@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
-from rrap_pymoo.errors import InputError, check_choice, check_number, check_whole
+from rrap_pymoo.errors import check_choice, check_number, check_whole, warn
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.operators.ranking import ranks
 
@@ -63,6 +63,8 @@ class RouletteSelection(RankSelection):
     counts as the worst feasible one, times one plus its violation.
     """
 
+    _has_warned = False
+
     def __init__(self, *, pressure: float = 5.0, on: str = "rank") -> None:
         super().__init__()
         self.pressure = check_number("The roulette wheel's pressure", pressure, 0)
@@ -74,13 +76,11 @@ class RouletteSelection(RankSelection):
     def _choose(
         self, F: Floats, violation: Floats, count: int, random: np.random.Generator
     ) -> Ints:
-        if self.on == "rank":
+        if self.on == "objective" and F.shape[1] > 1 and not self._has_warned:
+            self._has_warned = True
+            warn(f"With {F.shape[1]} objectives, the roulette wheel goes by rank instead.")
+        if self.on == "rank" or F.shape[1] > 1:
             return super()._choose(F, violation, count, random)
-        if F.shape[1] > 1:
-            raise InputError(
-                f"The roulette wheel is on the objective, and the problem has {F.shape[1]}. "
-                "Give it one objective, or use on = 'rank'."
-            )
         return self._spun(_shares_of_worst(F[:, 0], violation), count, random)
 
     def _spun(self, shares: Floats, count: int, random: np.random.Generator) -> Ints:

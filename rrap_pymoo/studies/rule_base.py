@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.errors import InputError, check_choice, listing
 from rrap_pymoo.files.rule_file import read_rules, write_rules
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, hazard_of
-from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.model.rules import RULE_OPERATORS, Rule
 from rrap_pymoo.operators.greedy import GreedyCounts
 from rrap_pymoo.problems.base import AllocationProblem
@@ -23,7 +22,7 @@ from rrap_pymoo.results.layout import format_dependability, printable
 from rrap_pymoo.studies.batch import Progress
 from rrap_pymoo.studies.rule_check import RuleCheck, checked
 from rrap_pymoo.studies.rule_text import rule_lines
-from rrap_pymoo.studies.scenarios import Scenarios, check_stochastic, drawn_and_solved
+from rrap_pymoo.studies.scenarios import Scenarios, check_stochastic, drawn_and_solved, takes_rules
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +31,8 @@ class Inference(Solution):
 
     inferred_failure: float
     repaired: bool
+    _base: "RuleBase" = field(repr=False, compare=False)
+    _observed: Floats = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         guess = {"inferred_reliability": 1 - self.inferred_failure, "repaired": self.repaired}
@@ -75,12 +76,8 @@ class RuleBase:
         cls, problem: AllocationProblem, scenarios: Scenarios, operator: str = "mac"
     ) -> "RuleBase":
         """Learn the rules from the result of `solve_scenarios`."""
-        outputs = zip(
-            [*scenarios.outputs, "reliability"], [*scenarios.X.T, -scenarios.failure], strict=True
-        )
-        rules = tuple(Rule.learn(name, scenarios.reliabilities, own) for name, own in outputs)
         designs, times = np.unique(scenarios.X, axis=0, return_counts=True)
-        return cls(check_rule_goal(problem), rules, designs[times.argmax()], operator)
+        return cls(check_rule_goal(problem), scenarios._rules, designs[times.argmax()], operator)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "RuleBase":
@@ -110,13 +107,14 @@ class RuleBase:
             objective=design.failure,
             inferred_failure=float(found.inferred_failure[0]),
             repaired=repaired,
+            _base=self,
+            _observed=self._observed([reliabilities])[0],
         )
 
     def infer_many(self, reliabilities: Sequence[Sequence[float]] | Floats) -> Inferences:
         """Infer for a (case, input) array at once."""
         problem, observed = self.problem, self._observed(reliabilities)
-        p = np.column_stack([own.cdf(r) for own, r in zip(problem.inputs, observed.T, strict=True)])
-        varies = np.array([own.low < own.high for own in problem.inputs])
+        p, varies = self._cumulative(observed)
         *counts, guess = (rule.at(rule.level(self.operator, p, varies)) for rule in self.rules)
         inferred = np.column_stack(counts)
         X, greedy = problem.canonical(inferred), GreedyCounts(problem)
@@ -165,6 +163,12 @@ class RuleBase:
     def __str__(self) -> str:
         return "\n".join(map(printable, self.lines()))
 
+    def _cumulative(self, observed: Floats) -> tuple[Floats, Flags]:
+        """Return the (case, input) cumulative probabilities, and which inputs vary."""
+        inputs = self.problem.inputs
+        p = np.column_stack([each.cdf(r) for each, r in zip(inputs, observed.T, strict=True)])
+        return p, np.array([each.low < each.high for each in inputs])
+
     def _observed(self, reliabilities: Sequence[Sequence[float]] | Floats) -> Floats:
         names = self.problem.input_names
         try:
@@ -190,9 +194,7 @@ class RuleBase:
 
 def check_rule_goal(given: AllocationProblem) -> StochasticProblem:
     problem = check_stochastic(given)
-    if problem.goal.objectives != (FAILURE,) or set(problem.goal.ceilings) - set(
-        problem.resource_names
-    ):
+    if not takes_rules(problem):
         raise InputError(
             "A rule base maximises reliability within resource limits; remove any other goal."
         )

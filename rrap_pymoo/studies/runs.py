@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Any, TypeAlias
@@ -21,7 +22,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.verify.opinion import not_checked, verified
 
-AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm
+AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm | type[Algorithm] | Mapping[str, Any]
 _SECONDS_TO_VERIFY = 60.0
 
 
@@ -43,7 +44,7 @@ def solve(
     Parameters
     ----------
     algorithm
-        A name, a recipe's path or a pymoo algorithm.
+        A name, a recipe (its path, or a dict), or a pymoo algorithm or its class.
     evals, time_limit
         By default, the algorithm's own stopping rule. A proof does not stop for `evals`.
     report
@@ -118,9 +119,25 @@ def run_seeded(
 
 
 def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:
-    return (
-        copy.deepcopy(algorithm) if isinstance(algorithm, Algorithm) else get_algorithm(algorithm)
-    )
+    if isinstance(algorithm, Algorithm):
+        return copy.deepcopy(algorithm)
+    if isinstance(algorithm, Mapping):
+        settings = copy.deepcopy(dict(algorithm))
+        if "name" not in settings:
+            raise InputError("The recipe has no name; give one, such as 'name': 'ica'.")
+        return get_algorithm(settings.pop("name"), **settings)
+    if isinstance(algorithm, type) and issubclass(algorithm, Algorithm):
+        try:
+            return algorithm()
+        except TypeError as error:
+            raise InputError(
+                f"{algorithm.__name__} cannot be built without settings ({error}); give an object."
+            ) from None
+    if not isinstance(algorithm, str | PathLike):
+        raise InputError(
+            f"The algorithm is {algorithm!r}; give a name, a recipe, or a pymoo Algorithm."
+        )
+    return get_algorithm(algorithm)
 
 
 def _run(

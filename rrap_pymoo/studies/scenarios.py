@@ -1,6 +1,7 @@
 """The distribution of the optimum, over scenarios that are each solved exactly."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,17 +9,20 @@ import numpy as np
 
 from rrap_pymoo.algorithms.parallel import Workers
 from rrap_pymoo.algorithms.searching import search_instead
-from rrap_pymoo.errors import InputError, check_whole
+from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.exact import solver
 from rrap_pymoo.exact.clock import Clock, Stop
 from rrap_pymoo.exact.enumeration.scenarios import optima_by_listing
-from rrap_pymoo.model.arrays import Flags, Floats
+from rrap_pymoo.model.allowance import with_allowance
+from rrap_pymoo.model.arrays import Flags, Floats, complement
 from rrap_pymoo.model.distributions import Fit, fit_distribution
 from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.model.rules import Rule
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 from rrap_pymoo.results.layout import Records, Tables
 from rrap_pymoo.studies.batch import Progress, Study, finished_runs, said_of
+from rrap_pymoo.studies.rule_text import rule_lines
 
 _LISTED_AT_ONCE, _SOLVED_AT_ONCE = 1000, 10
 _SECONDS_A_SCENARIO = 60.0
@@ -40,6 +44,9 @@ class Scenarios(Study):
     X: Floats
     failure: Floats
     proved: Flags
+    _source: StochasticProblem = field(repr=False, compare=False)
+    _reach: tuple[float, ...] = ()
+    _operator: str = "mac"
 
     @cached_property
     def fit(self) -> Fit:
@@ -53,15 +60,74 @@ class Scenarios(Study):
             for value, times in zip(*np.unique(column, return_counts=True), strict=True)
         ]
 
+    def expected_counts(self) -> dict[str, float]:
+        """Return the mean of each optimal count."""
+        return dict(zip(self.outputs, self.X.mean(axis=0).tolist(), strict=True))
+
+    def chance_of_reaching(self, reliability: float) -> float:
+        """Return the share of all scenarios whose optimal reliability is at least this.
+
+        A scenario with no feasible design does not reach it.
+        """
+        allowed = complement(_checked_reach(reliability))
+        return float(np.sum(self.failure <= with_allowance(allowed)) / self.drawn)
+
+    @cached_property
+    def _rules(self) -> tuple[Rule, ...]:
+        """One rule for each count, and a last one for minus the optimal unreliability."""
+        outputs = zip([*self.outputs, "reliability"], [*self.X.T, -self.failure], strict=True)
+        return tuple(Rule.learn(name, self.reliabilities, values) for name, values in outputs)
+
+    def _expected(self) -> Records:
+        return [
+            {"output": name, "mean": mean, "deviation": float(column.std())}
+            for (name, mean), column in zip(self.expected_counts().items(), self.X.T, strict=True)
+        ]
+
+    def _chances(self) -> Records:
+        shares = {value: self.chance_of_reaching(value) for value in self._reach}
+        return [
+            {
+                "at_least": value,
+                "probability": share,
+                "standard_error": (share * (1 - share) / self.drawn) ** 0.5,
+            }
+            for value, share in shares.items()
+        ]
+
+    def _correlations(self) -> Records:
+        return [
+            {"output": rule.output, "input": name, "correlation": value}
+            for rule in self._rules
+            for name, value in zip(
+                self._source.input_names, rule.correlations.tolist(), strict=True
+            )
+        ]
+
+    def _sentences(self) -> list[str]:
+        if not takes_rules(self._source):
+            return []
+        return rule_lines(self._source, self._rules, self._operator)
+
     def _reliability(self) -> dict[str, Any]:
         return {"mean": 1 - float(self.failure.mean()), "deviation": float(self.failure.std())}
 
     def tables(self) -> Tables:
-        return {
+        inputs = [f"r({name})" for name in self._source.input_names]
+        tables = {
             "Optimal counts": self.count_table(),
+            "Expected counts": self._expected(),
             "Optimal reliability": [self._reliability()],
             "Its fitted distribution": [self.fit.to_dict()],
+            "Its chance of reaching a value": self._chances(),
+            "Correlations with the inputs": [
+                {"output": rule.output}
+                | dict(zip(inputs, (rule.correlations.round(3) + 0.0).tolist(), strict=True))
+                for rule in self._rules
+            ],
+            "Rules": [{f"operator {self._operator}": line} for line in self._sentences()],
         }
+        return {title: records for title, records in tables.items() if records}
 
     def _summary(self) -> str:
         unsolved = self.drawn - len(self.X)
@@ -76,7 +142,22 @@ class Scenarios(Study):
             "proved": int(self.proved.sum()),
             "counts": self.count_table(),
             "reliability": self._reliability() | {"fit": self.fit.to_dict()},
+            "expected_counts": self._expected(),
+            "chances": self._chances(),
+            "correlations": self._correlations(),
+            "operator": self._operator,
+            "rules": self._sentences(),
         }
+
+
+def _checked_reach(reliability: float) -> float:
+    return check_number("The reliability to reach", reliability, 0, 1)
+
+
+def takes_rules(problem: StochasticProblem) -> bool:
+    """Tell whether the goal is the most reliability within resource limits, and no other."""
+    goal = problem.goal
+    return goal.objectives == (FAILURE,) and set(goal.ceilings) <= set(problem.resource_names)
 
 
 def check_stochastic(problem: AllocationProblem) -> StochasticProblem:
@@ -92,12 +173,16 @@ def solve_scenarios(
     problem: AllocationProblem,
     samples: int = 1000,
     *,
+    reach: float | Sequence[float] = (),
     seed: int | None = 1,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Scenarios:
-    """Draw scenarios of a stochastic problem, and solve each. The parameters are as for `sweep`.
+    """Draw scenarios of a stochastic problem, and solve each.
+
+    The tables and the JSON give the chance that the optimal reliability is at least each value of
+    `reach`. The other parameters are as for `sweep`.
 
     Examples
     --------
@@ -106,9 +191,11 @@ def solve_scenarios(
     >>> round(1 - float(found.failure.mean()), 3)
     0.987
     """
-    return drawn_and_solved(
+    values = tuple(map(_checked_reach, np.atleast_1d(np.array(reach, dtype=object)).tolist()))
+    found = drawn_and_solved(
         check_stochastic(problem), samples, seed, 0, Workers(jobs, scheduler), progress
     )
+    return replace(found, _reach=values)
 
 
 def drawn_and_solved(
@@ -148,6 +235,7 @@ def drawn_and_solved(
         seed=seed,
         interrupted=len(chunks) < len(tasks),
         **said_of(problem),
+        _source=problem,
         drawn=len(X),
         outputs=tuple(problem.vars),
         reliabilities=reliabilities[solved],

@@ -1,7 +1,4 @@
-"""Membership functions, convergence, sweeps, scenarios and rule checks."""
-
-from collections.abc import Mapping, Sequence
-from typing import Any
+"""Membership functions, sweeps, scenarios and rule checks."""
 
 import numpy as np
 from matplotlib import ticker
@@ -9,22 +6,13 @@ from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.measures import failure_label
-from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.rule_check import RuleCheck
 from rrap_pymoo.studies.scenarios import Scenarios
 from rrap_pymoo.studies.sweeps import Sweep
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, label, nines, set_scale, styled
+from rrap_pymoo.views.style import BLUE, ORANGE, label, legend, nines, set_scale, styled
 
 _MOST_OUTPUTS_SHOWN = 20
-
-
-def _legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
-    # Given outright, since matplotlib would hide a name that starts with an underscore.
-    legend = axes.legend(handles, ["-"] * len(names), fontsize=9)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(label(name, 30))
 
 
 def plot_membership(design: Design) -> Figure:
@@ -40,58 +28,9 @@ def plot_membership(design: Design) -> Figure:
         axes.fill(failures, levels, color=BLUE, alpha=0.15)
         axes.plot(failures, levels, color=BLUE)
         crisp = axes.axvline(design.failure, color=ORANGE, linestyle="--")
-        _legend(axes, [crisp], ["at the crisp rates"])
+        legend(axes, [crisp], ["at the crisp rates"])
         set_scale(axes, "x", failure_label(design.dependability), failures)
         axes.set_title("Membership function of system reliability")
-    return figure
-
-
-def plot_convergence(
-    runs: Mapping[str, Sequence[Solution]], name: str, reference: float | None = None
-) -> Figure:
-    """Draw the median best objective, called `name`, against evaluations, with its quartiles."""
-    with styled():
-        figure = Figure(figsize=(7, 4.4))
-        axes = figure.add_subplot(xlabel="evaluations", xscale="log")
-        handles, shown = [], [] if reference is None else [reference]
-        for own in runs.values():
-            first = min((run.history[0][0] for run in own if run.history), default=1)
-            spent = np.geomspace(first, max(first + 1, *(run.n_eval for run in own)), 200)
-            low, median, high = np.quantile(
-                [_best_by(run, spent) for run in own], [0.25, 0.5, 0.75], axis=0, method="nearest"
-            )
-            handles += axes.step(spent, median, where="post")
-            axes.fill_between(
-                spent, low, high, step="post", alpha=0.15, color=handles[-1].get_color()
-            )
-            shown += median[np.isfinite(median)].tolist()
-        if reference is not None:
-            handles.append(axes.axhline(reference, color=GREY, linestyle="--"))
-        _legend(axes, handles, [*runs, "reference"][: len(handles)])
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        set_scale(axes, "y", name, shown)
-        axes.set_title("Best design so far")
-    return figure
-
-
-def _best_by(run: Solution, spent: Any) -> Any:
-    values = np.array([np.inf, *(value for _, value in run.history)])
-    return values[np.searchsorted([count for count, _ in run.history], spent * (1 + 1e-9), "right")]
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    """Draw the algorithms' convergence, or for fronts the spread of their hypervolumes."""
-    if isinstance(comparison.reference, Solution):
-        return plot_convergence(comparison.runs, comparison.label, comparison.reference.objective)
-    with styled():
-        figure = Figure(figsize=(7, 4.4))
-        axes = figure.add_subplot(ylabel="share of the reference hypervolume")
-        names = [label(record["algorithm"], 20) for record in comparison.summary]
-        axes.boxplot([record["values"] for record in comparison.summary], tick_labels=names)
-        axes.set_title(
-            f"{label(comparison.problem, 40)}: fronts at {comparison.evals:,} evaluations"
-        )
     return figure
 
 
@@ -147,7 +86,7 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
         )
         if hasattr(fitted, "pdf"):
             points = np.linspace(failure.min(), failure.max(), 200)
-            _legend(
+            legend(
                 top,
                 top.plot(points, fitted.pdf(1 - points), color=ORANGE),
                 [f"fitted {fitted.dist.name}"],
@@ -191,7 +130,7 @@ def plot_rule_check(check: RuleCheck) -> Figure:
             axes.plot(percents, np.searchsorted(np.sort(own), percents, "right") / len(own))[0]
             for own in shown.values()
         ]
-        _legend(axes, lines, list(shown))
+        legend(axes, lines, list(shown))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}%"))
         axes.set(xlabel="deviation from the optimum", ylabel="share of cases within it")
         axes.set_title(f"{label(check.problem, 40)}: rules with operator {check.operator}")

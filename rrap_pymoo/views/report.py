@@ -2,7 +2,8 @@
 
 import base64
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
@@ -19,18 +20,23 @@ from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.layout import Records, Tables, grid, printable
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.explanation import compromise
+from rrap_pymoo.studies.rule_base import Inference
 from rrap_pymoo.studies.rule_check import RuleCheck
 from rrap_pymoo.studies.scenarios import Scenarios
 from rrap_pymoo.studies.sweeps import Sweep
 from rrap_pymoo.views import charts
 from rrap_pymoo.views.contents import Shown, contents_of
 from rrap_pymoo.views.diagram import plot_diagram
+from rrap_pymoo.views.fault_trees import plot_fault_trees
 from rrap_pymoo.views.fronts import plot_front
+from rrap_pymoo.views.inference import plot_inference
+from rrap_pymoo.views.searches import plot_comparison, plot_convergence
 from rrap_pymoo.views.style import rendered
 
 _MOST_ROWS = 500
 _STUDY_PLOTS: dict[type, tuple[str, Any]] = {
-    Comparison: ("Comparison", charts.plot_comparison),
+    Comparison: ("Comparison", plot_comparison),
+    Inference: ("The inference", plot_inference),
     Sweep: ("Sweep", charts.plot_sweep),
     Scenarios: ("The optimum over the scenarios", charts.plot_scenarios),
     RuleCheck: ("Cumulative deviation", charts.plot_rule_check),
@@ -44,27 +50,39 @@ _MEANINGS = {
 
 
 def pictures(
-    problem: AllocationProblem, result: Shown, chosen: int | None = None
+    problem: AllocationProblem, result: Shown, chosen: int | None = None, only: str | None = None
 ) -> Iterator[tuple[str, Figure]]:
-    """Yield a result's pictures with their titles, the main one first."""
+    """Yield a result's pictures with their titles, the main one first, or `only` that one."""
+    for name, title, draw in _on_offer(problem, result, chosen, only == "convergence"):
+        if only in (None, name):
+            with contextlib.suppress(TooLargeError):
+                yield title, draw()
+
+
+def _on_offer(
+    problem: AllocationProblem, result: Shown, chosen: int | None, wants_convergence: bool
+) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
     if type(result) in _STUDY_PLOTS:
         title, plot = _STUDY_PLOTS[type(result)]
+        converges = isinstance(result, Comparison) and isinstance(result.reference, Solution)
         if not isinstance(result, Sweep) or any(solution.design for solution in result.solutions):
-            yield title, plot(result)
+            yield "convergence" if converges else "main", title, partial(plot, result)
     design = result.design if isinstance(result, Solution) else None
     if isinstance(result, Front) and chosen is not None:
-        design = result.points[chosen]
-        yield "Front", plot_front(result, chosen=chosen)
+        design, front = result.points[chosen], partial(plot_front, result, chosen=chosen)
+        yield "main" if len(result.labels) <= 3 else "parallel", "Front", front
         if len(result.labels) == 3:
-            yield "Front, on parallel axes", plot_front(result, chosen=chosen, parallel=True)
+            yield "parallel", "Front, on parallel axes", partial(front, parallel=True)
     if design and design.membership:
-        yield "Membership function", charts.plot_membership(design)
+        yield "membership", "Membership function", partial(charts.plot_membership, design)
     if design:
-        with contextlib.suppress(TooLargeError):
-            yield "Block diagram", plot_diagram(problem, design)
-    if isinstance(result, Solution) and result.status == "feasible" and len(result.history) > 2:
-        name = problem.for_one_answer().objective_labels[0]
-        yield "Convergence", charts.plot_convergence({result.algorithm: [result]}, name)
+        yield "diagram", "Block diagram", partial(plot_diagram, problem, design)
+    if design and design.mode_risks:
+        yield "fault-tree", "Fault trees", partial(plot_fault_trees, problem, design)
+    if isinstance(result, Solution) and design and result.history:
+        is_telling = result.status == "feasible" and len(result.history) > 2
+        if is_telling or wants_convergence:
+            yield "convergence", "Convergence", partial(plot_convergence, result)
 
 
 def save_report(

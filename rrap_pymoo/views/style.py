@@ -4,7 +4,7 @@ import contextlib
 import functools
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
 from os import PathLike
 from pathlib import Path
@@ -60,6 +60,13 @@ def restyle() -> None:
 def label(text: object, most: int = 60) -> str:
     shown = printable(str(text))
     return shown if len(shown) <= most else f"{shown[: most - 1]}…"
+
+
+def legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
+    # Given outright, since matplotlib would hide a name that starts with an underscore.
+    box = axes.legend(handles, ["-"] * len(names), fontsize=9)
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set_text(label(name, 30))
 
 
 def nines(failure: float, _: Any = None, *, briefly: bool = False) -> str:
