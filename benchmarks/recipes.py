@@ -15,7 +15,8 @@ RECIPES = Path(__file__).parent.parent / "operators"
 
 
 def _cases() -> Iterator[tuple[str, str, Any, int, str, Any]]:
-    """Yield the recipe, the problem's name, the problem, the seeds, and two figures to beat."""
+    """Yield the recipe, the problem's name, the problem, the seeds, the published figure, and
+    the best known one if none is proved."""
     yield "cuckoo", "wing", get_problem("wing"), 10, "-0.58992", None
     yield "ica", "repairable-3", get_problem("repairable-3"), 100, "", None
     four = get_problem("repairable-4")

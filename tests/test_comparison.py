@@ -68,8 +68,9 @@ def test_the_median_fronts_are_overlaid(fronts):
     reference, *lines = plot_comparison(fronts).axes[0].lines
     assert len(reference.get_xdata()) == len(fronts.reference.F)
     for line, record in zip(lines, fronts.summary, strict=True):
-        run = fronts.runs[record["algorithm"]][record["values"].index(record["median"])]
-        np.testing.assert_array_equal(line.get_xydata(), np.array(run.F)[:, ::-1])
+        drawn = tuple(map(tuple, line.get_xydata()[:, ::-1]))
+        run = [run.F for run in fronts.runs[record["algorithm"]]].index(drawn)
+        assert record["values"][run] == record["median"]
     three = get_problem("repairable-3", objectives="cost,availability,weight")
     panels = plot_comparison(compare(three, ["ica"], runs=1, evals=100)).axes[:2]
     assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in panels] == [

@@ -13,6 +13,7 @@ from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.studies.comparison import Comparison
+from rrap_pymoo.studies.scores import front_quality
 from rrap_pymoo.views.style import GREY, label, legend, set_scale, styled
 
 
@@ -60,9 +61,10 @@ def _overlay(panels: Sequence[Any], comparison: Comparison, reference: Front) ->
     names = reference.labels
     up = next((i for i, name in enumerate(names) if name in ("unreliability", "unavailability")), 1)
     fronts = [np.array(reference.F)]
-    for record in comparison.summary:
-        middle = np.argsort(record["values"], kind="stable")[len(record["values"]) // 2]
-        fronts.append(np.reshape(comparison.runs[record["algorithm"]][middle].F, (-1, len(names))))
+    for runs in comparison.runs.values():
+        found = [np.reshape(run.F, (-1, len(names))) for run in runs]
+        volume, igd = np.transpose([front_quality(F, fronts[0]) for F in found])
+        fronts.append(found[np.lexsort([-igd, volume])[len(found) // 2]])
     shown = np.vstack(fronts)
     for axes, across in zip(panels, (i for i in range(len(names)) if i != up), strict=True):
         handles = axes.plot(*fronts[0][:, [across, up]].T, ".", color=GREY, markersize=4, zorder=3)
