@@ -27,7 +27,7 @@ from .model.fuzzy import FuzzyLimit, Triangle
 from .model.laws import Law
 from .model.lives import Weibull
 from .model.risk import FailureMode
-from .model.structure.expression import Network, Paths
+from .model.structure.expression import Blocks, Network, Paths
 from .problems.base import AllocationProblem
 from .problems.catalog import CatalogProblem
 from .problems.fuzzy_rates import FuzzyRateProblem
@@ -65,6 +65,7 @@ __all__ = [
     "ICA",
     "AllocationProblem",
     "Auto",
+    "Blocks",
     "CatalogProblem",
     "Cuckoo",
     "Design",

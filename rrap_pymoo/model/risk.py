@@ -8,7 +8,7 @@ import numpy as np
 from rrap_pymoo.errors import InputError, check_names, check_number
 from rrap_pymoo.model.arrays import Floats, failure_of, hazard_of
 from rrap_pymoo.model.structure.compiled import Structure
-from rrap_pymoo.model.structure.expression import parse_fault_tree
+from rrap_pymoo.model.structure.parser import parse_fault_tree
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
-"""How subsystems are arranged, as a tree, and the text that states one."""
+"""How subsystems are arranged: what users state, and the tree that it is read into."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from rrap_pymoo.errors import InputError, TooLargeError, check_choice, check_whole
-from rrap_pymoo.model import caps
+from rrap_pymoo.errors import InputError, check_names, unknown
 
 
 @dataclass(frozen=True)
@@ -18,33 +16,90 @@ class Gate:
 
 @dataclass(frozen=True)
 class Network:
-    """A two-terminal network that works while `source` is joined to `sink`.
+    """A network that works while `source` is joined to `sink`, or all `terminals` to each other.
 
     Parameters
     ----------
     edges
-        `(node, node, subsystem)` for each link. Nodes never fail.
+        `(node, node, subsystem)` for each link, or `(node, node)` for one that cannot fail.
     directed
         Whether a link only leads from its first node to its second.
+    nodes
+        The nodes that can fail, each the subsystem of its name.
+    terminals
+        In place of `source` and `sink`, the nodes that must all stay joined.
     """
 
-    edges: Sequence[tuple[str, str, str]]
-    source: str
-    sink: str
+    edges: Sequence[Sequence[str]]
+    source: str | None = None
+    sink: str | None = None
     directed: bool = False
+    nodes: Sequence[str] = ()
+    terminals: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for edge in self.edges:
-            if isinstance(edge, str) or len(edge) != 3:
-                raise InputError(f"A network edge is {edge!r}; give (node, node, subsystem).")
+            if isinstance(edge, str) or len(edge) not in (2, 3):
+                raise InputError(
+                    f"A network edge is {edge!r}; give (node, node, subsystem), or (node, node) "
+                    "for a link that cannot fail."
+                )
         object.__setattr__(self, "edges", tuple(tuple(map(str, edge)) for edge in self.edges))
-        nodes = dict.fromkeys(node for edge in self.edges for node in edge[:2])
+        object.__setattr__(self, "directed", bool(self.directed))
+        known = dict.fromkeys(node for edge in self.edges for node in edge[:2])
+
+        def checked(kind: str, node: object) -> str:
+            if str(node) not in known:
+                raise unknown(kind, str(node), known)
+            return str(node)
+
+        for key, kind in (("nodes", "node"), ("terminals", "terminal")):
+            if not isinstance(given := getattr(self, key), list | tuple | range):
+                raise InputError(f"The network's {key} are {given!r}; give a list of nodes.")
+            object.__setattr__(self, key, tuple(dict.fromkeys(checked(kind, n) for n in given)))
+        if self.terminals:
+            self._check_terminals()
+            return
         for end in ("source", "sink"):
-            object.__setattr__(
-                self, end, check_choice(f"{end} node", str(getattr(self, end)), nodes)
-            )
+            if getattr(self, end) is None:
+                raise InputError(f"The network has no {end}; give source and sink, or terminals.")
+            object.__setattr__(self, end, checked(f"{end} node", getattr(self, end)))
         if self.source == self.sink:
             raise InputError(f"The network's source and sink are both {self.sink!r}; change one.")
+
+    def _check_terminals(self) -> None:
+        if self.source is not None or self.sink is not None:
+            raise InputError("terminals stand in place of source and sink; give one or the other.")
+        if len(self.terminals) < 2:
+            raise InputError(f"The only terminal is {self.terminals[0]!r}; give at least two.")
+        if self.directed:
+            raise InputError("A directed network needs a source and a sink, not terminals.")
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A structure written with named blocks, each of which may be used many times.
+
+    Parameters
+    ----------
+    top
+        The system's expression, over subsystems and blocks.
+    blocks
+        Each block's expression, over subsystems and other blocks.
+    """
+
+    top: str
+    blocks: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.blocks, Mapping):
+            raise InputError(f"The blocks are {self.blocks!r}; give an expression for each name.")
+        if self.blocks:
+            check_names("block", self.blocks)
+        for name, text in [("top", self.top), *self.blocks.items()]:
+            if not isinstance(text, str):
+                raise InputError(f"{name!r} is {text!r}; give an expression, as text.")
+        object.__setattr__(self, "blocks", dict(self.blocks))
 
 
 @dataclass(frozen=True)
@@ -67,109 +122,34 @@ class Bridge:
 
 
 Node = str | Gate | Bridge | Network | Paths
-
-_STRUCTURE_GATES = ("series", "parallel", "kofn", "bridge")
-_FAULT_GATES = ("or", "and", "kofn")
-_TOKEN = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([(),])|([^(),"'\s][^(),]*))""")
+Arrangement = str | Blocks | Network | Paths
 
 
-def parse_structure(text: str, names: Sequence[str]) -> Node:
-    """Read `series(a, parallel(b, c))`, or a bare arrangement's name that takes all `names`."""
-    word = text.strip().casefold()
-    if text.strip() not in names:
-        if word in ("series", "parallel", "bridge"):
-            return _structure_gate(word, list(names))
-        if word == "series-parallel":
-            if len(names) != 5:
-                raise InputError(f"'series-parallel' takes 5 subsystems, not {len(names)}.")
-            a, b, c, d, e = names
-            return Gate(1, (Gate(2, (a, b)), Gate(2, (Gate(1, (c, d)), e))))
-    return _Parser(text, fault_tree=False).parse()
+def terminals_of(network: Network) -> tuple[str, ...]:
+    """Return the nodes that must stay joined, a source before its sink."""
+    return tuple(network.terminals) or (str(network.source), str(network.sink))
 
 
-def parse_fault_tree(text: str) -> Node:
-    """Read `or(a, and(b, c))` over failures, as the structure that works while it is false."""
-    return _Parser(text, fault_tree=True).parse()
+def nodes_in(tree: Node) -> Iterator[Node]:
+    """Yield each node after its children, in reading order. A shared gate comes only once."""
+    seen: set[int] = set()
+    waiting = [(tree, False)]
+    while waiting:
+        node, is_done = waiting.pop()
+        if is_done or not isinstance(node, Gate | Bridge):
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            waiting += [(node, True), *((child, False) for child in reversed(node.children))]
 
 
-def names_in(node: Node) -> Iterator[str]:
-    """Yield the subsystem names in reading order, with repeats."""
-    if isinstance(node, str):
-        yield node
-    elif isinstance(node, Network):
-        yield from (name for _, _, name in node.edges)
-    elif isinstance(node, Paths):
-        yield from (name for path in node.paths for name in path)
-    else:
-        for child in node.children:
-            yield from names_in(child)
-
-
-def _structure_gate(word: str, arguments: list[Node]) -> Node:
-    if word == "bridge":
-        if len(arguments) != 5:
-            raise InputError(f"bridge(a, b, c, d, e) takes 5 subsystems, not {len(arguments)}.")
-        return Bridge(tuple(arguments))
-    if word == "kofn":
-        first, *children = arguments
-        k = int(first) if isinstance(first, str) and re.fullmatch("[0-9]{1,9}", first) else first
-        return Gate(check_whole("k in kofn(k, ...)", k, 1, len(children)), tuple(children))
-    return Gate(len(arguments) if word == "series" else 1, tuple(arguments))
-
-
-def _fault_gate(word: str, arguments: list[Node]) -> Node:
-    gate = _structure_gate({"or": "parallel", "and": "series"}.get(word, word), arguments)
-    assert isinstance(gate, Gate)
-    return Gate(len(gate.children) - gate.k + 1, gate.children)
-
-
-class _Parser:
-    def __init__(self, text: str, *, fault_tree: bool) -> None:
-        if len(text) > caps.STRUCTURE_CHARACTERS:
-            raise TooLargeError(
-                f"The structure is past the limit of {caps.STRUCTURE_CHARACTERS:,} characters."
-            )
-        self.text = text.rstrip()
-        self.position = 0
-        self.gates = _FAULT_GATES if fault_tree else _STRUCTURE_GATES
-        self.build = _fault_gate if fault_tree else _structure_gate
-
-    def parse(self) -> Node:
-        node = self._node(0)
-        if self.position < len(self.text):
-            raise self._expected("nothing more")
-        return node
-
-    def _node(self, depth: int) -> Node:
-        if depth > caps.NESTING:
-            raise TooLargeError(f"The structure's nesting is past the limit of {caps.NESTING}.")
-        token = _TOKEN.match(self.text, self.position)
-        if token is None or token[3]:
-            raise self._expected("a subsystem's name")
-        self.position = token.end()
-        if token[4] is None:
-            return token[1] or token[2] or ""
-        word = token[4].strip()
-        if not self._take("("):
-            return word
-        gate = check_choice("gate", word.casefold(), self.gates)
-        arguments = [self._node(depth + 1)]
-        while self._take(","):
-            arguments.append(self._node(depth + 1))
-        if not self._take(")"):
-            raise self._expected("',' or ')'")
-        return self.build(gate, arguments)
-
-    def _take(self, mark: str) -> bool:
-        token = _TOKEN.match(self.text, self.position)
-        if token is None or token[3] != mark:
-            return False
-        self.position = token.end()
-        return True
-
-    def _expected(self, what: str) -> InputError:
-        before = self.text[max(0, self.position - 40) : self.position]
-        place = f"after {before!r}" if before else "at its start"
-        return InputError(
-            f"The structure needs {what} {place}. Quote a name that holds a comma or a bracket."
-        )
+def names_in(tree: Node) -> Iterator[str]:
+    """Yield the subsystem names in reading order, with repeats but for those of shared gates."""
+    for node in nodes_in(tree):
+        if isinstance(node, str):
+            yield node
+        elif isinstance(node, Network):
+            yield from (name for edge in node.edges for name in edge[2:])
+            yield from node.nodes
+        elif isinstance(node, Paths):
+            yield from (name for path in node.paths for name in path)
