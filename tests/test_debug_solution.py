@@ -31,6 +31,7 @@ from rrap_pymoo.problems import listed
 PROOFS = ROOT / "tests/fixtures/proofs"
 BUILDERS = {
     "network": lambda: load_problem(PROOFS / "network-1.toml"),
+    "network-34": lambda: problem_of("network").replace(limits={"cost": 34}),
     "least-cost": lambda: load_problem(PROOFS / "network-least-cost.toml"),
     "z": lambda: load_problem(PROOFS / "risk-front.toml").for_one_answer(),
     "wing-z": lambda: get_problem("wing").for_one_answer(),
@@ -206,7 +207,7 @@ def test_the_test_mode_catches_a_planted_fault(fault, name, message, monkeypatch
 @pytest.mark.parametrize(
     ("fault", "name"),
     [
-        *(("lagrangian", name) for name in ("network", "least-cost", "wing-z", "risk-front")),
+        *(("lagrangian", name) for name in ("network-34", "least-cost", "wing-z", "risk-front")),
         *(("lagrangian", name) for name in dict.fromkeys(c["name"] for c in KNOWN["redundancy"])),
         ("lines", "overspeed"),
         ("knapsack bound", "fyffe"),

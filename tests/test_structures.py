@@ -158,6 +158,24 @@ def test_series_and_parallel_links_become_gates():
     assert whole.is_series and sorted(structure.singles) == [0, 3] and structure.idle == [4]
 
 
+def test_what_lies_beyond_a_directed_sink_makes_no_difference():
+    near = list(itertools.permutations(["s", *"abcde", "t"], 2))
+    failures = []
+    for links in (near, [*near, ("t", "x"), *itertools.permutations("xyz", 2)]):
+        edges = [(*link, "".join(link)) for link in links]
+        structure = Structure.of_system(Network(edges, "s", "t", True), [e[2] for e in edges])
+        failures.append(structure.failure(np.full(len(edges), 0.5)))
+    assert failures[1] == close(failures[0])
+
+
+def test_changed_blocks_are_compiled_again():
+    blocks = Blocks("pair", {"pair": "series(a, b)"})
+    before = Structure.of_system(blocks, "ab")
+    blocks.blocks["pair"] = "parallel(a, b)"
+    q = np.full(2, 0.1)
+    assert [before.failure(q), Structure.of_system(blocks, "ab").failure(q)] == close([0.19, 0.01])
+
+
 def test_blocks_may_nest_deeply_and_double_at_each_step():
     names = [f"x{i}" for i in range(1501)]
     blocks = {

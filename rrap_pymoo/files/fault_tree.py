@@ -4,7 +4,7 @@ Each gate becomes a named block, which works while the gate's event has not happ
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,7 @@ _CONTAINERS = ("opsa-mef", "open-psa", "define-fault-tree", "define-component", 
 _REMARKS = ("label", "attributes")
 _EVENTS = ("gate", "basic-event", "house-event")
 _NOT_COHERENT = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
-_ARITHMETIC = {
+_ARITHMETIC: dict[str, Callable[[list[float]], float]] = {
     "add": math.fsum,
     "mul": math.prod,
     "sub": lambda terms: terms[0] - math.fsum(terms[1:]),
@@ -138,9 +138,9 @@ class FaultTree:
                 except InputError as error:
                     raise type(error)(f"Gate {name!r}: {error}") from None
         if isinstance(formulas[top], bool):
+            when = "always" if formulas[top] else "never"
             raise InputError(
-                f"With its house events as they are, {top!r} {'always' if formulas[top] else 'never'}"
-                " happens; change one of them."
+                f"With its house events as they are, {top!r} {when} happens; change one of them."
             )
         kept = _below(top, needs)
         blocks = {name: str(formulas[name]) for name in gates if name in kept}

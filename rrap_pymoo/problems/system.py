@@ -14,7 +14,7 @@ from rrap_pymoo.model.fuzzy import Limit
 from rrap_pymoo.model.measures import FAILURE, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure.compiled import Structure
-from rrap_pymoo.model.structure.expression import Network, Paths
+from rrap_pymoo.model.structure.expression import Arrangement
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
 from rrap_pymoo.problems.goal import RESERVED, Goal, excess
 from rrap_pymoo.results.design import Cut, Design, SubsystemDesign, Violation
@@ -44,7 +44,7 @@ class SystemProblem(AllocationProblem):
     Parameters
     ----------
     structure
-        An expression such as `"series(a, parallel(b, c))"`, a `Network` or `Paths`.
+        An expression such as `"series(a, parallel(b, c))"`, `Blocks`, a `Network` or `Paths`.
     limits
         The most of each resource, or of `risk`: a number, a `FuzzyLimit`, or None for no limit.
     target
@@ -75,7 +75,7 @@ class SystemProblem(AllocationProblem):
         self,
         subsystems: Sequence[Any],
         *,
-        structure: str | Network | Paths = "series",
+        structure: Arrangement = "series",
         limits: Mapping[str, Limit | None] | None = None,
         target: Limit | None = None,
         minimize: str | None = None,

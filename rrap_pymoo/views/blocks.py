@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from rrap_pymoo.model.structure.expression import Bridge, Gate, Network, Node, Paths
+from rrap_pymoo.model.structure.expression import Bridge, Gate, Network, Node, Paths, terminals_of
 
 Point = tuple[float, float]
 _LEAD, _COLUMN = 0.15, 2.2
@@ -122,15 +122,16 @@ def _bridge(a: Drawing, b: Drawing, c: Drawing, d: Drawing, e: Drawing) -> Drawi
 
 def _network(network: Network) -> Drawing:
     """Put nodes in columns by their distance from the source, and each subsystem on its edge."""
-    depth, queue = {network.source: 0}, [network.source]
+    source, *_, sink = terminals_of(network)
+    depth, queue = {source: 0}, [source]
     for here in queue:
         for start, end, _ in network.edges:
             there = end if start == here else start if end == here else None
             if there is not None and there not in depth:
                 depth[there] = depth[here] + 1
-                queue += [there] * (there != network.sink)
+                queue += [there] * (there != sink)
     depth = {node: depth.get(node, 0) for edge in network.edges for node in edge[:2]}
-    depth[network.sink] = 1 + max(level for node, level in depth.items() if node != network.sink)
+    depth[sink] = 1 + max(level for node, level in depth.items() if node != sink)
     sizes, placed, at = Counter(depth.values()), Counter[int](), {}
     for node, level in depth.items():
         at[node] = (0.2 + _COLUMN * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
 from rrap_pymoo.errors import InputError, TooLargeError
-from rrap_pymoo.model.structure.expression import Gate, Node, names_in, parse_fault_tree
+from rrap_pymoo.model.structure.expression import Gate, Node, names_in
+from rrap_pymoo.model.structure.parser import parse_fault_tree
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.views.style import BLUE, GREY, ORANGE, label, styled

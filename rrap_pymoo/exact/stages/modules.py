@@ -1,6 +1,6 @@
 """Tabulates a discrete system as independent stages in series, dropping dominated ways."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +11,8 @@ from rrap_pymoo.exact.tables import OptionTables
 from rrap_pymoo.exact.tolerances import SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
-from rrap_pymoo.model.structure.builder import FAILS, WORKS
 from rrap_pymoo.model.structure.compiled import Structure
-from rrap_pymoo.model.structure.diagram import Diagram
-from rrap_pymoo.model.structure.expression import Bridge, Gate, Node, names_in
+from rrap_pymoo.model.structure.diagram import FAILS, WORKS, Diagram
 
 
 @dataclass(frozen=True)
@@ -38,14 +36,13 @@ class Stages:
 
     def __init__(self, source: OptionTables, clock: Clock, most_pairs: int) -> None:
         self.source, self._clock, self._most_pairs = source, clock, most_pairs
-        names = source.problem.subsystem_names
         least = sum(options.use.min(axis=0) for options in source.options)
         self._spare = source.budget - least + SUM_ROUNDING * np.abs(least)
-        self._leaves = {
-            name: Module((i,), np.arange(len(ways))[:, None], ways.failure, ways.use)
-            for i, (name, ways) in enumerate(zip(names, source.options, strict=True))
-        }
-        self.tables = self._pieces(source.problem.structure.tree)
+        self._leaves = [
+            Module((i,), np.arange(len(ways))[:, None], ways.failure, ways.use)
+            for i, ways in enumerate(source.options)
+        ]
+        self.tables = self._pieces(source.problem.structure)
 
     def designs(self, rows: Ints) -> Floats:
         """Return the rows of `X` for a row of each table."""
@@ -54,25 +51,17 @@ class Stages:
             picks[:, table.subsystems] = table.picks[chosen]
         return self.source.designs(picks)
 
-    def _pieces(self, node: Node) -> list[Module]:
-        if isinstance(node, str):
-            return [self._leaves[node]]
-        if isinstance(node, Gate | Bridge) and _share_nothing(node.children):
-            pieces = [self._pieces(child) for child in node.children]
-            if isinstance(node, Gate) and node.k == len(pieces):
-                return [table for piece in pieces for table in piece]
-            modules = [self._in_series(piece) for piece in pieces]
-            names = [str(index) for index in range(len(modules))]
-            node = replace(node, children=tuple(names))
-        else:
-            names = list(dict.fromkeys(names_in(node)))
-            modules = [self._leaves[name] for name in names]
-        structure = Structure(node, names)
-        tables = [modules[index] for index in structure.singles]
-        tables += [self._block(block, modules) for block in structure.blocks]
-        placed = {*structure.singles.tolist(), *(i for b in structure.blocks for i in b.subsystems)}
-        idle = [module for index, module in enumerate(modules) if index not in placed]
-        return tables + [replace(module, failure=0 * module.failure) for module in idle]
+    def _pieces(self, structure: Structure) -> list[Module]:
+        pieces = {number: [leaf] for number, leaf in enumerate(self._leaves)}
+        for number, module in enumerate(structure.modules, len(self._leaves)):
+            inner = {child: pieces.pop(child) for child in module.children}
+            if module.is_series:
+                pieces[number] = [table for tables in inner.values() for table in tables]
+            else:
+                each = {child: self._in_series(tables) for child, tables in inner.items()}
+                pieces[number] = [self._block(module.diagram, each)]
+        idle = (self._leaves[index] for index in structure.idle)
+        return pieces[number] + [replace(leaf, failure=0 * leaf.failure) for leaf in idle]
 
     def _in_series(self, tables: Sequence[Module]) -> Module:
         whole = tables[0]
@@ -82,8 +71,10 @@ class Stages:
             whole = self._joined(whole, table, left, right, a + b * (1 - a))
         return whole
 
-    def _block(self, diagram: Diagram, modules: Sequence[Module]) -> Module:
+    def _block(self, diagram: Diagram, modules: Mapping[int, Module]) -> Module:
         """Work up the diagram. A partial design is known by the values of the live nodes."""
+        if np.diff(diagram.starts).max() ** 2 > self._most_pairs:
+            raise StoppedError(Stop.TOO_LARGE)
         last_needed = {diagram.size - 1: len(diagram.levels)}
         for height, level in enumerate(diagram.levels):
             last_needed |= dict.fromkeys([*level.up.tolist(), *level.down.tolist()], height)
@@ -124,8 +115,3 @@ class Stages:
         kept = undominated(coarsened(np.column_stack([failure, use])))
         picks = np.hstack([first.picks[left[kept]], second.picks[right[kept]]])
         return Module(first.subsystems + second.subsystems, picks, failure[kept], use[kept])
-
-
-def _share_nothing(children: Sequence[Node]) -> bool:
-    each = [set(names_in(child)) for child in children]
-    return sum(map(len, each)) == len(set().union(*each))

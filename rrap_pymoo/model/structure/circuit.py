@@ -33,7 +33,7 @@ class _Splitter:
             return root
         done: dict[int, int] = {}
         for top in _module_gates(gates, root):
-            own = {}
+            own: Gates = {}
             for gate in walk(gates, top, done):
                 k, inputs = gates[gate]
                 own[gate] = k, [done.get(child, child) for child in inputs]

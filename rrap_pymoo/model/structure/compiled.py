@@ -1,6 +1,7 @@
 """A coherent structure: subsystem failure probabilities in, the system's out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -68,6 +69,8 @@ class Structure:
             raise InputError(
                 f"The structure is {arrangement!r}; give text, Blocks, a Network or Paths."
             )
+        if isinstance(arrangement, Blocks):
+            arrangement = replace(arrangement)  # A copy, which its caller cannot change.
         if (structure := _in_use.get((arrangement, tuple(names)))) is None:
             tree = _tree(arrangement, names)
             placed = set(names_in(tree))

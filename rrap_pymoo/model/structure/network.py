@@ -44,6 +44,9 @@ def _reached(links: list[Link], network: Network) -> list[Link]:
         onward[start].append(end)
         if not network.directed:
             onward[end].append(start)
+    if network.directed:
+        # No route goes on from the sink. What lies only beyond it would be cut off from the rest.
+        onward[others[0]] = []
     seen, queue = {first}, [first]
     for here in queue:
         for there in onward[here]:
