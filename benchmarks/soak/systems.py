@@ -128,6 +128,8 @@ def continuous(random: Random) -> Case:
         high = low if is_fixed else random.choice([0.9, 0.99, 0.9999])
         spec |= {"r_min": low, "r_max": high, "constants": {"a": random.randint(1, 9) / 2}}
         spec["min"] = max(spec["min"], spec["k"])
+        if model is FuzzyRateProblem and spec["constants"]["a"] % 1:  # About half have their own.
+            spec["rate_factors"] = (low, 1, 1 + spec["constants"]["a"])
     choices = [Tunable(spec, settings, 40 if len(specs) < 3 else 14) for spec in specs]
 
     def build(**goal: Any) -> AllocationProblem:

@@ -73,6 +73,7 @@ def evaluate(**flags: Any) -> None:
     """Score an existing design, and compare it with the optimum.
 
     DESIGN_FILE is a saved result, or a table with the columns subsystem, part and count.
+    Where the parts' reliability is a decision, r or failure_rate takes the place of part.
     The exit status is 1 if the design breaks a limit.
     """
     from rrap_pymoo.cli.job import Outputs, problem_from

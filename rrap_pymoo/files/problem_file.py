@@ -104,6 +104,8 @@ def from_document(
     arguments = validated(
         schema_of(model), body | {"title": head.get("title", path.stem)}, path, locate=locate
     ).given()
+    if model is FuzzyRateProblem:
+        arguments.setdefault("rate_factors", None)
     if ("parts_list" in arguments) == ("subsystems" in arguments):
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
     if "parts_list" in arguments:

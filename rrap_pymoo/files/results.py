@@ -90,6 +90,13 @@ def _read_design_table(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} has no column 'count'; a design gives subsystem, part and count.")
     numeric = [table.columns[name] for name in _NUMBERS if name in table.columns]
     columns: dict[str, Sequence[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
+    # Beside a part type, a rate is the part's and no decision.
+    if (rates := table.columns.get("failure_rate")) and not {"part", "version"} & {*table.columns}:
+        if not rates.unit:
+            columns[rates.name] = table.numbers(rates, numeric)
+        elif "r" not in columns:
+            remedy = "give rates per unit of the problem's mission_time, under a plain heading."
+            table.note(None, f"A design's rates are not converted; {remedy}", rates)
     for name in set(_TEXTS) & set(table.columns):
         columns[name] = [without_quote(text) or None for text in table.columns[name].texts()]
     for name in set(table.columns).difference(columns, _NO_DECISION):

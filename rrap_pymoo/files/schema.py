@@ -45,6 +45,8 @@ def schema_of(model: Any) -> type[Section]:
     keys = _keys_of(model)
     if parameters_of(model)["subsystems"].annotation == Sequence[Subsystem]:
         keys |= {"subsystems": (keys["subsystems"][0], None), "parts_list": (str, None)}
+    if "rate_factors" in keys:  # Each subsystem may have its own.
+        keys["rate_factors"] = (Rate, None)
     return create_model(model.__name__, __base__=ProblemFile, **keys)
 
 

@@ -1,11 +1,11 @@
 """A subsystem whose parts' reliability is a decision, as users state it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.inputs.parts import count_range
-from rrap_pymoo.model.fuzzy import FuzzyLimit
+from rrap_pymoo.model.fuzzy import FuzzyLimit, Triangle, as_factors
 from rrap_pymoo.model.laws import Law
 
 _HIGHEST_R = 1 - 1e-12
@@ -25,6 +25,8 @@ class TunableSubsystem:
         "active", "cold", "choose" or a `Law`. By default the problem's.
     constants
         This subsystem's values for the names in the resource formulas.
+    rate_factors
+        In a `FuzzyRateProblem`, this subsystem's `(low, 1, high)`. By default the problem's.
     """
 
     name: str
@@ -36,11 +38,14 @@ class TunableSubsystem:
     r_max: float | FuzzyLimit = 0.999999
     strategy: str | Law | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
+    rate_factors: Sequence[float] | Triangle | None = None
 
     def __post_init__(self) -> None:
         check_whole(f"max of subsystem {self.name!r}", self.max, 1)
         count_range(self.name, self.k, self.min, self.max)
         self.r_range(1.0)
+        if self.rate_factors is not None:
+            as_factors(f"rate_factors of subsystem {self.name!r}", self.rate_factors)
 
     def r_range(self, alpha: float) -> tuple[float, float]:
         fuzzy = self.r_max if isinstance(self.r_max, FuzzyLimit) else None

@@ -1,5 +1,6 @@
 """Triangular fuzzy numbers and fuzzy limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,19 @@ class Triangle:
         universe = np.unique(corners)
         position = skfuzzy.defuzz(universe, skfuzzy.trimf(universe, corners), defuzzifier)
         return low + float(position) * (high - low)
+
+
+def as_factors(what: str, given: object) -> Triangle:
+    """Return a triangle's corners over its mode."""
+    corners = given.tolist() if isinstance(given, np.ndarray) else given
+    try:
+        if isinstance(corners, Sequence) and len(corners) == 3:
+            corners = Triangle(*corners)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if not isinstance(corners, Triangle) or corners.mode != 1:
+        raise InputError(f"{what} is {corners!r}; give (low, 1, high).")
+    return corners
 
 
 def check_defuzzifier(defuzzifier: str, rate_alpha: float | None) -> None:

@@ -24,7 +24,7 @@ def has_draws(problem: object) -> TypeGuard[StochasticProblem]:
 
 def has_ranges(problem: object) -> TypeGuard[RedundancyProblem]:
     """Each subsystem is a count of like parts and a range of `r`, with formulas for its use."""
-    members = "n_columns r_columns formulas k laws laws_at failure_at hazard_at hazard_factor"
+    members = "n_columns r_columns formulas k laws laws_at failure_at _hazard_in hazard_factor"
     return has_options(problem) and _has(problem, members)
 
 

@@ -44,7 +44,7 @@ class RedundancyProblem(SystemProblem):
 
     models: Sequence[TunableParts]
     hazard_factor = 1.0
-    """The hazard that the objective uses, over `-ln r`."""
+    """The hazard that the objective uses, over `-ln r`, where a subsystem has no factors."""
 
     def __init__(
         self,
@@ -75,14 +75,26 @@ class RedundancyProblem(SystemProblem):
         context = Context(
             self.resource_names, mission_time=mission_time, strategy=strategy, cold=cold
         )
+        self._relative_hazards = self._relative_hazards_of(subsystems)
+        factors = (self.hazard_factor * self._relative_hazards).tolist()
         self.models = [
-            TunableParts(spec, context, self.formulas, self.hazard_factor, self.goal.alpha)
-            for spec in subsystems
+            TunableParts(spec, context, self.formulas, factor, self.goal.alpha)
+            for spec, factor in zip(subsystems, factors, strict=True)
         ]
         self.laws = [model.laws for model in self.models]
         self.k = np.array([int(spec.k) for spec in subsystems])
         self._lay_out_genes()
         self._check_formulas()
+
+    def _relative_hazards_of(self, subsystems: Sequence[TunableSubsystem]) -> Floats:
+        """Return each subsystem's hazard over `hazard_at`."""
+        for spec in subsystems:
+            if spec.rate_factors is not None:
+                raise InputError(
+                    f"Subsystem {spec.name!r} has rate_factors, but this model's rates are crisp; "
+                    "omit them, or use the model 'fuzzy-rates' (FuzzyRateProblem)."
+                )
+        return np.ones(len(subsystems))
 
     def _lay_out_genes(self) -> None:
         """Index the models' genes and laws, so that all subsystems are scored in one call."""
@@ -124,6 +136,9 @@ class RedundancyProblem(SystemProblem):
     def hazard_at(self, r: Floats) -> Floats:
         return -self.hazard_factor * np.log(r)
 
+    def _hazard_in(self, subsystem: Ints | slice, r: Floats) -> Floats:
+        return self.hazard_at(r) * self._relative_hazards[subsystem]
+
     def _choices(self, X: Floats) -> Ints:
         return X[:, self.n_columns + 2 * self._chooses].astype(int) * self._chooses
 
@@ -153,7 +168,7 @@ class RedundancyProblem(SystemProblem):
         return np.exp(-np.exp(-values))
 
     def subsystem_failure(self, X: Floats) -> Floats:
-        return self._failure_with(X, self.hazard_at(X[:, self.r_columns]))
+        return self._failure_with(X, self._hazard_in(slice(None), X[:, self.r_columns]))
 
     def subsystem_use(self, X: Floats) -> Floats:
         return self.formulas.of_all(X[:, self.n_columns], X[:, self.r_columns])
@@ -162,7 +177,8 @@ class RedundancyProblem(SystemProblem):
         model = self.models[subsystem]
         genes = model.grid(1)
         n, r, choice = genes[:, 0], genes[:, 1], genes[:, -1].astype(int) * self._chooses[subsystem]
-        failure = self.failure_at(np.full(len(n), subsystem), n, self.hazard_at(r), choice)
+        owner = np.full(len(n), subsystem)
+        failure = self.failure_at(owner, n, self._hazard_in(owner, r), choice)
         return Options(genes, failure, model.use(genes))
 
     def least_use(self) -> Floats:

@@ -1,11 +1,14 @@
 """Today's design, scored and set beside the best one."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 
+from rrap_pymoo.errors import listing
 from rrap_pymoo.exact.incumbent import gap_of
 from rrap_pymoo.exact.tolerances import OPTIMAL_GAP
 from rrap_pymoo.model.arrays import mpi
@@ -73,6 +76,27 @@ def _by_own_evaluation(problem: AllocationProblem, design: Design) -> tuple[Desi
     return design, float(scored.F[0])
 
 
+def _unused_rates(given: Any, scored: Design) -> list[str]:
+    """Say where an entry's `r` overruled its `failure_rate`, by more than printing's rounding."""
+    entries = given.get("design") if isinstance(given, Mapping) else given
+    if isinstance(given, Design) or not entries:
+        return []
+    stated = {str(entry["subsystem"]): entry.get("failure_rate") for entry in entries}
+    names = [
+        repr(own.subsystem)
+        for own in scored.subsystems
+        if own.failure_rate is not None
+        and isinstance(rate := stated.get(own.subsystem), int | float)
+        and not math.isclose(rate, own.failure_rate, rel_tol=1e-3)
+    ]
+    if not names:
+        return []
+    return [
+        f"The r and the failure_rate of subsystem {listing(names)} disagree at this mission_time. "
+        "The r was used; omit it to use the rate."
+    ]
+
+
 def assess(problem: AllocationProblem, design: Any, best: Solution | None = None) -> Assessment:
     """Score a design in its JSON form, and compare it with `best`, the result of `solve`."""
     problem = problem.for_one_answer()
@@ -92,7 +116,7 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
         message="The design meets every limit."
         if scored.feasible
         else "The design breaks a limit.",
-        notes=problem._notes(scored),
+        notes=(*problem._notes(scored), *_unused_rates(design, scored)),
         n_eval=1,
         design=scored,
         objective=objective,

@@ -1,11 +1,12 @@
 """Like parts whose reliability `r` is a decision, and is paid for by formulas."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import check_number, check_whole
+from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.inputs.parts import count_range
 from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model import caps
@@ -71,10 +72,29 @@ class TunableParts(SubsystemModel):
         where = f"of subsystem {self.name!r}"
         genes = [
             check_whole(f"The count {where}", entry.get("count"), 0, caps.PARTS_PER_SUBSYSTEM),
-            check_number(f"The r {where}", entry.get("r"), 0, 1, exclusive=True),
+            self._r_of(entry),
             law_index(self.name, self.laws, entry),
         ]
         return genes[: 2 + (len(self.laws) > 1)]
+
+    def _r_of(self, entry: Mapping[str, Any]) -> float:
+        """Read `r`, or else the failure rate that `describe` gives beside it."""
+        r, rate, time = entry.get("r"), entry.get("failure_rate"), self.context.mission_time
+        if r is not None:
+            return check_number(f"The r of subsystem {self.name!r}", r, 0, 1, exclusive=True)
+        if rate is None:
+            raise InputError(f"The design of {self.name!r} has no r or failure_rate; give one.")
+        what = f"The failure_rate of subsystem {self.name!r}"
+        if not time:
+            raise InputError(f"{what} needs a mission_time; set one, or give r instead.")
+        r = math.exp(-check_number(what, rate, 0, exclusive=True) * time)
+        if not 0 < r < 1:
+            raise InputError(
+                f"{what} is {rate:g}, so r is {r:g} at the mission_time of {time:g}; "
+                "give both in the same unit of time."
+            )
+        # The rate of an r at an end of its range may come back a rounding beyond that end.
+        return next((end for end in self._r_range if math.isclose(r, end, rel_tol=1e-15)), r)
 
     def outside(self, genes: Floats, low: Floats, high: Floats) -> list[Violation]:
         """Return one design's violations of the problem's bounds."""

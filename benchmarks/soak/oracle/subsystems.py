@@ -139,7 +139,8 @@ class Tunable:
         spec, settings, n, r = self.spec, self.settings, entry["count"], entry["r"]
         _require(n in _counts(spec) and spec["r_min"] <= r <= spec["r_max"], entry)
         _require(entry["strategy"] in _strategies(spec), entry)
-        hazard = -math.log(r) * laws.crisp(settings.get("rate_factors", (1, 1, 1)), settings)
+        factors = (settings | spec).get("rate_factors", (1, 1, 1))
+        hazard = -math.log(r) * laws.crisp(factors, settings)
         a = spec["constants"]["a"]
         uses = {key: FORMULAS[text](n, r, a) for key, text in settings["resources"].items()}
         return LAWS[entry["strategy"]](spec["k"], [hazard] * n, settings), uses

@@ -169,7 +169,7 @@ class RangeCells(Cells):
     def _add(self, subsystem: Ints, kind: Ints, ends: Floats) -> None:
         problem = self.problem
         law, count = np.divmod(kind, KINDS_PER_LAW)
-        n, wear = count.astype(float), problem.hazard_at(ends)
+        n, wear = count.astype(float), problem._hazard_in(subsystem, ends)
         q = problem.failure_at(subsystem, n, wear, law)
         hazard = hazard_of(q)
         use = np.array([problem.formulas.at(subsystem, n, r).T[self._compared] for r in ends])
@@ -219,7 +219,8 @@ class RangeCells(Cells):
         q_slope = hull(
             slopes[0] / growth * (1 - LAW_ROUNDING), slopes[1] * growth * (1 + LAW_ROUNDING)
         )
-        r_slope = hull(*ends) * exactly(-1 / np.float64(self.problem.hazard_factor))
+        factor = self.problem.hazard_factor * self.problem._relative_hazards[subsystem]
+        r_slope = hull(*ends) * exactly(-1 / factor)
         working = hull(*(1 - failure_of(hazard_of(q))))
         # Near certain failure or certain success, h has too few digits to draw a line through.
         return (r_slope * q_slope.inverse() * working).unless(
