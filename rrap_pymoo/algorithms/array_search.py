@@ -1,87 +1,29 @@
 """A pymoo algorithm that works on arrays, and builds a Population only when one is asked for."""
 
+import functools
+import operator
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.initialization import Initialization
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.repair import Repair
-from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
-from pymoo.core.variable import get
 
+from rrap_pymoo.algorithms import variation
 from rrap_pymoo.algorithms.contract import Checked, repair_from
-from rrap_pymoo.errors import check_kind
-from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.dominance import undominated
-from rrap_pymoo.operators.ranking import best_first, ranks
-from rrap_pymoo.operators.sampling import UniformSampling
+from rrap_pymoo.algorithms.designs import Designs, distinct
+from rrap_pymoo.errors import InputError
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.operators.sampling import Start, genes_of, sampling_from
 from rrap_pymoo.operators.selection import RankSelection
+from rrap_pymoo.operators.space import drawn, typed
 
-_EQUALITY_TOLERANCE = 1e-4  # pymoo's own
-_MOST_ON_A_FRONT = 200
-
-
-@dataclass(frozen=True)
-class Designs:
-    """Evaluated designs, a row each."""
-
-    X: Floats
-    F: Floats
-    G: Floats
-    H: Floats
-    violation: Floats
-
-    @classmethod
-    def of(cls, X: Floats, F: Floats, G: Floats, H: Floats) -> "Designs":
-        G, H = G.reshape(len(X), -1), H.reshape(len(X), -1)
-        violation = np.maximum(G, 0).sum(axis=1) + np.maximum(
-            np.abs(H) - _EQUALITY_TOLERANCE, 0
-        ).sum(axis=1)
-        # pymoo lets NaN win comparisons.
-        return cls(
-            X, F, G, H, np.where(np.isnan(violation) | np.isnan(F).any(axis=1), np.inf, violation)
-        )
-
-    def __getitem__(self, rows: Any) -> "Designs":
-        return Designs(*(values[rows] for values in vars(self).values()))
-
-    def __add__(self, other: "Designs") -> "Designs":
-        return Designs(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
-
-    def __len__(self) -> int:
-        return len(self.X)
-
-    def ranks(self) -> Ints:
-        return ranks(self.F, self.violation)
-
-    def best(self, count: int) -> "Designs":
-        return self[best_first(self.F, self.violation)[:count]]
-
-    def optimum(self) -> "Designs":
-        feasible = self[self.violation <= 0] if self.F.shape[1] > 1 else None
-        return (
-            feasible[undominated(feasible.F)].best(_MOST_ON_A_FRONT) if feasible else self.best(1)
-        )
-
-    def population(self) -> Population:
-        population = Population.new(X=self.X, F=self.F, G=self.G, H=self.H)
-        for individual in population:
-            individual.evaluated.update("FGH")
-        return population
-
-
-def distinct(X: Floats) -> Ints:
-    """Return the first of each set of equal rows."""
-    return np.fromiter({row.tobytes(): i for i, row in reversed(list(enumerate(X)))}.values(), int)[
-        ::-1
-    ]
+__all__ = ["ArraySearch", "Designs", "distinct"]
 
 
 class ArraySearch(Checked):
@@ -89,39 +31,65 @@ class ArraySearch(Checked):
 
     The best design so far, or the front, is never lost. A budget of evaluations is never passed,
     so `_absorb` may get only the first of the designs proposed.
+
+    `pop` and `off` are built when they are read. Whatever is then done to `pop`, or assigned to
+    it, is taken into `members` before the next step.
     """
 
     members: Designs
-    _pop: Population | None
     _opt_X: Floats
+    _pop: Population | None = None
+    _off: Population | None = None
+    _lent: tuple[Any, ...] = ()  # The individuals that were built for `members`, in order.
+    _batches: tuple[Designs, ...] = ()  # The offspring of generation `_batches_of`.
+    _batches_of = 0
+    _lacking = 0
+    _is_forgiving = False
 
     def __init__(
         self,
         pop_size: int,
         *,
-        sampling: Sampling | None = None,
+        sampling: Start | None = None,
         repair: bool | Repair = True,
         **options: Any,
     ) -> None:
         super().__init__(**options)
         self.pop_size = pop_size
-        self.sampling = sampling or UniformSampling()
-        check_kind("sampling", self.sampling, Sampling)
+        self.sampling = sampling_from(sampling)
         self.repair = repair_from(repair)
         self.best: Designs | None = None
 
     @property
     def pop(self) -> Population | None:
         if self._pop is None and self.is_initialized:
-            self._pop = self.members.population()
+            self._pop = self.members.population(self.problem)
+            self._lent = tuple(self._pop)
         return self._pop
 
     @pop.setter
     def pop(self, population: Population | None) -> None:
         self._pop = population
 
+    @property
+    def off(self) -> Population | None:
+        if self._off is None and self._batches:
+            self._off = functools.reduce(operator.add, self._batches).population(self.problem)
+        return self._off
+
+    @off.setter
+    def off(self, population: Population | None) -> None:
+        self._off = population
+
     def _start(self, first: Designs) -> None:
         self.members = first
+
+    def _adopt(self, members: Designs) -> None:
+        """Go on from a population that the user has changed."""
+        if len(members) == len(self.members):
+            self.members = members
+        else:
+            self._start(members)
 
     @abstractmethod
     def _propose(self) -> Floats: ...
@@ -131,94 +99,149 @@ class ArraySearch(Checked):
         """Take evaluated designs in, and tell whether that ends an iteration."""
 
     def next(self) -> None:
-        is_plain = (
-            type(self.evaluator) is Evaluator
-            and not self.evaluator.callback
-            and self.archive is None
-        )
-        if not self.is_initialized or not is_plain:
-            super().next()
+        generation = self.n_iter
+        if not self.is_initialized or not self._is_unwatched():
+            while self.n_iter == generation:
+                super().next()
             return
-        while not self._take(self._evaluated(self._affordable(self._propose()))):
+        while not self._take(self._evaluated(self._next_designs())):
             pass
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
 
+    def _is_unwatched(self) -> bool:
+        """Tell whether nobody would miss the individuals that pymoo builds for an evaluation."""
+        evaluator = self.evaluator
+        return (
+            type(evaluator) is Evaluator
+            and not evaluator.callback
+            and evaluator.evaluate_values_of == ["F", "G", "H"]
+            and self.archive is None
+        )
+
     def _initialize_infill(self) -> Population:
-        X = self.sampling.do(self.problem, self.pop_size, random_state=self.random_state).get("X")
-        return Population.new(X=self._affordable(self._repaired(X.astype(float))))
+        first = Initialization(self.sampling).do(
+            self.problem, self.pop_size, random_state=self.random_state, algorithm=self
+        )
+        is_new = np.array([not own.evaluated for own in first])
+        if is_new.any():
+            X = self._repaired(first[is_new].get("X").astype(float))
+            if len(X) == is_new.sum():
+                first[is_new].set("X", typed(self.problem, X))
+            else:  # A repair may drop designs.
+                first = Population.merge(first[~is_new], self._unevaluated(X))
+        self._lacking = max(self.pop_size - len(is_new), 0)
+        return self._within_budget(first)
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
-        first = self._read(infills)
-        self.best, self.pop = first.optimum(), None
+        first = Designs.from_population(infills)
+        self.best, self._pop = first.optimum(), None
         self._start(first)
 
     def _infill(self) -> Population:
-        return Population.new(X=self._affordable(self._propose()))
+        return self._unevaluated(self._next_designs())
 
     def _advance(self, infills: Population, **kwargs: Any) -> bool:
-        return self._take(self._read(infills))
+        # pymoo's ε-constraint handling sets its tolerance on the individuals.
+        return self._take(Designs.from_population(infills), infills[0].config.get("cv_eps", 0.0))
 
     def _set_optimum(self) -> None:
         assert self.best is not None
         if self.opt is None or not np.array_equal(self.best.X, self._opt_X):
-            self.opt, self._opt_X = self.best.population(), self.best.X
+            self.opt, self._opt_X = self.best.population(self.problem), self.best.X
 
-    def _take(self, new: Designs) -> bool:
+    def _next_designs(self) -> Floats:
+        if self._pop is not None:
+            self._read_back(self._pop)
+        if self._lacking:  # A start with few designs is made up to `pop_size`.
+            X = self._repaired(drawn(self.problem, self._lacking, self.random_state))
+        else:
+            X = self._propose()
+        return X[: int(min(len(X), max(self.evals_left, 1)))]
+
+    def _read_back(self, population: Population) -> None:
+        if not isinstance(population, Population) or not len(population):
+            raise InputError("pop was set to no designs; give it a pymoo Population with some.")
+        old = self.members
+        for own, x, f in zip(self._lent, typed(self.problem, old.X), old.F, strict=False):
+            if not np.array_equal(own.X, x) and np.array_equal(own.F, f):
+                own.evaluated.clear()  # It was moved, and still has the old place's figures.
+        new = population[[not own.evaluated for own in population]]
+        if len(new):
+            new.set("X", typed(self.problem, genes_of(self.problem, new, "pop")))
+            for own in new:
+                own.CV = None
+            self.evaluator.eval(self.problem, self._within_budget(new, spare=1), algorithm=self)
+        population = population[[bool(own.evaluated) for own in population]]
+        self._pop, self._lent = None, ()
+        if len(population):
+            members = Designs.from_population(population)
+            if not np.array_equal(members.X, old.X):
+                self._remember(members)
+            self._adopt(members)
+
+    def _take(self, new: Designs, tolerance: float = 0.0) -> bool:
+        earlier = self._batches if self._batches_of == self.n_iter else ()
+        self._batches, self._batches_of = (*earlier, new), self.n_iter
         self._remember(new)
-        self.pop = None
-        return self._absorb(new) or self.evals_left <= 0
+        self._is_forgiving |= bool(tolerance > 0)
+        if self._is_forgiving:
+            self.members, new = self.members.forgiving(tolerance), new.forgiving(tolerance)
+        if self._lacking:
+            self._start(self.members + new)
+            self._lacking, is_done = 0, False
+        else:
+            is_done = self._absorb(new)
+        self._pop, self._off, self._lent = None, None, ()
+        return is_done or self.evals_left <= 0
 
     def _remember(self, new: Designs) -> None:
         assert self.best is not None
-        self.best = (self.best + new).optimum()
+        self.best = (self.best + (new.forgiving(0.0) if self._is_forgiving else new)).optimum()
 
-    @staticmethod
-    def _read(infills: Population) -> Designs:
-        return Designs.of(*(values.astype(float) for values in infills.get("X", "F", "G", "H")))
+    def _unevaluated(self, X: Floats) -> Population:
+        return Population.new(X=typed(self.problem, X))
 
     def _evaluated(self, X: Floats) -> Designs:
+        if not self._is_unwatched():
+            new = self.evaluator.eval(self.problem, self._unevaluated(X), algorithm=self)
+            if self.archive is not None:
+                self.archive: Any = self.archive.add(new)
+            return Designs.from_population(new)
+        X = typed(self.problem, X)
         out = self.problem.evaluate(
             X, return_values_of=["F", "G", "H"], return_as_dictionary=True, algorithm=self
         )
         self.evaluator.n_eval += len(X)
-        return Designs.of(out.get("X", X), out["F"], out["G"], out["H"])
-
-    def _affordable(self, X: Floats) -> Floats:
-        return X[: int(min(len(X), max(self.evals_left, 1)))]
+        out["n_gen"] = out["n_iter"] = np.full(len(X), self.n_iter)
+        return Designs.from_outputs(X, out)
 
     def _repaired(self, X: Floats) -> Floats:
         X = np.minimum(np.maximum(X, self.problem.xl), self.problem.xu)
-        return self.repair._do(self.problem, X, random_state=self.random_state, algorithm=self)
+        return variation.repaired(self.repair, self, X)
 
     def _selected(self, selection: Selection, count: int) -> Floats:
         """Return the genes of that many parents."""
         if isinstance(selection, RankSelection):
             return self.members.X[selection.pick(self.members.ranks(), count, self.random_state)]
-        rows = selection.do(
-            self.problem,
-            self.pop,
-            count,
-            1,
-            to_pop=False,
-            algorithm=self,
-            random_state=self.random_state,
-        )
-        return self.members.X[np.ravel(rows)]
+        pop, context = self.pop, {"algorithm": self, "random_state": self.random_state}
+        chosen = np.ravel(selection.do(self.problem, pop, count, 1, to_pop=False, **context))
+        if chosen.dtype == object:  # A selection may give individuals in place of their rows.
+            return np.array([own.X for own in chosen], dtype=float)
+        return self.members.X[chosen]
 
     def _mutated(
         self, mutation: Mutation, X: Floats, *, always: Any = False, **extra: Any
     ) -> Floats:
-        random = self.random_state
-        changed = mutation._do(self.problem, X.copy(), random_state=random, algorithm=self, **extra)
-        return np.where(
-            (always | (random.random(len(X)) < get(mutation.prob)))[:, None], changed, X
-        )
+        return variation.mutated(mutation, self, X, always, **extra)
 
     def _crossed(self, crossover: Crossover, parents: Floats) -> Floats:
-        """Take (parent, mating, gene), and return (child, mating, gene)."""
-        random = self.random_state
-        children = crossover._do(self.problem, parents, random_state=random, algorithm=self)
-        crossed = random.random((parents.shape[1], 1)) < get(crossover.prob)
-        return np.where(crossed, children, parents[np.arange(len(children)) % len(parents)])
+        """Take (parent, mating, gene), and return (child, mating, gene).
+
+        A crossover that wants fewer parents gets the first. Any more are drawn from `members`.
+        """
+        if (more := crossover.n_parents - len(parents)) > 0:
+            rows = self.random_state.integers(len(self.members), size=(more, parents.shape[1]))
+            parents = np.concatenate([parents, self.members.X[rows]])
+        return variation.crossed(crossover, self, parents[: crossover.n_parents])

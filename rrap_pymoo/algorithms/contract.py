@@ -5,19 +5,29 @@ import warnings
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.individual import calc_cv
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.result import Result
+from pymoo.core.termination import TerminateIfAll, TerminateIfAny, Termination
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from rrap_pymoo.errors import InputError, NoDesignWarning, check_choice, check_kind
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.repair import LimitRepair, Rounding
-from rrap_pymoo.operators.space import allocation_of
+from rrap_pymoo.operators.space import allocation_of, has_bounds
 from rrap_pymoo.problems.base import keywords_of
 
 FOUND_BY_SEARCH = "Found by search, and not proved best."
+BREAKS_RELAXED_LIMITS = (
+    "The best that was found breaks the constraints that the wrapper relaxes. Raise the penalty, "
+    "search for longer, or solve the problem unwrapped."
+)
 PYMOO_OPTIONS = (
     "termination",
     "seed",
@@ -49,6 +59,27 @@ def even_weights(objectives: int, most: int) -> Floats:
     return get_reference_directions("das-dennis", objectives, n_partitions=partitions)
 
 
+def budget_of(termination: Termination) -> float:
+    """Return the evaluations at which a termination is sure to end the run."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return termination.n_max_evals or np.inf
+    if isinstance(termination, TerminationCollection):
+        return min(map(budget_of, termination.terminations), default=np.inf)
+    if isinstance(termination, TerminateIfAny | DefaultTermination):
+        return min(map(budget_of, termination.criteria), default=np.inf)
+    if isinstance(termination, TerminateIfAll):
+        return max(map(budget_of, termination.criteria), default=np.inf)
+    return np.inf
+
+
+def breaks_relaxed_limits(designs: Population) -> bool:
+    """Tell whether every design breaks a constraint that one of pymoo's wrappers took away."""
+    return all(
+        own.get("__G__") is not None and calc_cv(G=own.get("__G__"), H=own.get("__H__")) > 0
+        for own in designs
+    )
+
+
 class Checked(Algorithm):
     """Refuses senseless settings by name, and says in its result how sure it is."""
 
@@ -56,6 +87,7 @@ class Checked(Algorithm):
     output: Any
     opt: Any
     takes_one_objective = takes_several_objectives = True
+    _needs_bounds = True
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         valid = dict.fromkeys([*keywords_of(cls), *PYMOO_OPTIONS])
@@ -69,6 +101,7 @@ class Checked(Algorithm):
         for keyword in kwargs:
             check_choice("option of minimize:", keyword, [*PYMOO_OPTIONS, "progress", "pf"])
         self._check(problem)
+        self._prepare(problem)
         if self.output is None and (verbose or self.verbose):
             from pymoo.util.display.multi import MultiObjectiveOutput
             from pymoo.util.display.single import SingleObjectiveOutput
@@ -76,7 +109,15 @@ class Checked(Algorithm):
             self.output = SingleObjectiveOutput() if problem.n_obj == 1 else MultiObjectiveOutput()
         return super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
 
+    def _prepare(self, problem: Problem) -> None:
+        """Stands in for `_setup`, which pymoo's wrappers of algorithms replace and never call."""
+
     def _check(self, problem: Problem) -> None:
+        if problem.n_obj > 1 and isinstance(problem, ConstraintsAsPenalty):
+            raise InputError(
+                f"pymoo's ConstraintsAsPenalty takes one objective, and the problem has "
+                f"{problem.n_obj}. Give it one, or use ConstraintsAsObjective."
+            )
         if problem.n_obj > 1 and not self.takes_several_objectives:
             raise InputError(
                 f"{self.name!r} takes one objective, and the problem has {problem.n_obj}. Give it "
@@ -87,20 +128,26 @@ class Checked(Algorithm):
                 f"{self.name!r} needs several objectives, and the problem has 1. Give it more "
                 "(by objectives=), or use 'ga' or 'auto'."
             )
-        bounds = [getattr(problem, end) for end in ("xl", "xu")]
-        if not all(isinstance(end, np.ndarray) and np.isfinite(end).all() for end in bounds):
+        if self._needs_bounds and not has_bounds(problem):
+            other = " For vars alone, use pymoo's MixedVariableGA." * hasattr(problem, "vars")
             raise InputError(
-                f"{self.name!r} needs bounds; give the problem finite arrays xl and xu."
+                f"{self.name!r} needs bounds; give the problem finite arrays xl and xu.{other}"
             )
         if inner := allocation_of(problem):
             inner.check_solvable()
 
     @property
     def evals_left(self) -> float:
-        """What remains of a budget of evaluations, if that is how the run ends."""
-        if not isinstance(self.termination, MaximumFunctionCallTermination):
-            return np.inf
-        return (self.termination.n_max_evals or np.inf) - self.evaluator.n_eval
+        """What remains of a budget of evaluations, if the run has one."""
+        return budget_of(self.termination) - self.evaluator.n_eval
+
+    def _within_budget(self, designs: Population, spare: int = 0) -> Population:
+        """Keep the evaluated designs, and as many of the others as can be paid for."""
+        room = max(self.evals_left, 1) - spare
+        if len(designs) <= room:
+            return designs
+        is_new = np.array([not own.evaluated for own in designs])
+        return designs[~is_new | (np.cumsum(is_new) <= room)]
 
     @property
     def n_partial_eval(self) -> int:
@@ -111,6 +158,8 @@ class Checked(Algorithm):
 
     def _verdict(self) -> dict[str, Any]:
         if self.opt is not None and len(self.opt) and self.opt.get("FEAS").any():
+            if breaks_relaxed_limits(self.opt):
+                return {"status": "unknown", "message": BREAKS_RELAXED_LIMITS}
             return {"status": "feasible", "message": FOUND_BY_SEARCH}
         inner = allocation_of(self.problem)
         return {

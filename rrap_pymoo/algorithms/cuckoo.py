@@ -69,6 +69,9 @@ class Cuckoo(PenaltySearch):
         self._goal: Designs | None = None
         self._migrants: Ints = np.empty(0, dtype=int)
 
+    def _start(self, first: Designs) -> None:
+        self.members, self._migrants = first, self._migrants[:0]
+
     def _propose(self) -> Floats:
         X = self.members.X
         if len(self._migrants):

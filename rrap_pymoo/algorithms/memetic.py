@@ -62,7 +62,7 @@ class Memetic(ArraySearch):
         self._refined: dict[bytes, float] = {}
         self._spent_refining = self._stale = 0
 
-    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+    def _prepare(self, problem: Problem) -> None:
         self._inner = needs_allocation("'memetic'", problem)
         self._refines = problem.n_obj == 1 and not self._inner.is_discrete
         self._is_as_declared = self._inner is problem and not self._inner._why_unprovable()
@@ -121,8 +121,12 @@ class Memetic(ArraySearch):
         def score(X: Floats) -> tuple[Floats, Floats]:
             self._pay(len(X))
             new = self._evaluated(X)
-            met.append((met.pop() + new[(new.G + margins <= 0).all(axis=1)]).best(1))
-            return new.F[:, 0], new.G
+            F, G = new.F, new.G
+            if "__G__" in new.extra:  # A penalty has a kink, so steer by what it was made from.
+                F, G = (np.array(list(new.extra[key])) for key in ("__F__", "__G__"))
+            is_safe = (new.G + margins[: new.G.shape[1]] <= 0).all(axis=1)
+            met.append((met.pop() + new[is_safe]).best(1))
+            return F[:, 0], G
 
         def measure(X: Floats) -> tuple[Floats, Floats]:
             self._pay(len(X))

@@ -97,7 +97,7 @@ class Migration(Crossover):
         self.deviation = check_number("The migration's deviation", deviation, 0)
 
     def _do(self, problem: Problem, X: Floats, *, random_state: Any, **kwargs: Any) -> Floats:
-        start, goal = X
+        start, goal = X.astype(float)
         flight = self.reach * random_state.random((len(start), 1)) * (goal - start)
         stray = self.deviation * random_state.uniform(-1, 1, start.shape) * flight
         return landed(problem, start + flight + stray, random_state)[None]

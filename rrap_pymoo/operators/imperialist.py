@@ -22,7 +22,7 @@ class Assimilation(Crossover):
         )
 
     def _do(self, problem: Problem, X: Floats, *, random_state: Any, **kwargs: Any) -> Floats:
-        colony, imperialist = X
+        colony, imperialist = X.astype(float)
         step = self.coefficient * random_state.random(colony.shape) * (imperialist - colony)
         return landed(problem, colony + step, random_state)[None]
 

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.order_repair import OrderRepair
-from rrap_pymoo.operators.space import allocation_of, whole_columns
+from rrap_pymoo.operators.space import allocation_of, rounded
 from rrap_pymoo.operators.system_repair import SystemRepair, TuningRepair
 from rrap_pymoo.problems.offers import has_market, has_options, has_ranges
 
@@ -17,9 +16,7 @@ class Rounding(Repair):
     """Makes counts whole and keeps every gene within its bounds, and nothing more."""
 
     def _do(self, problem: Problem, X: Floats, **kwargs: Any) -> Floats:
-        X = np.minimum(np.maximum(X, problem.xl), problem.xu)
-        inner = allocation_of(problem)
-        return inner.canonical(X) if inner else np.where(whole_columns(problem), np.rint(X), X)
+        return rounded(problem, X)
 
 
 class LimitRepair(Rounding):

@@ -1,6 +1,5 @@
 """The block diagram, with the chosen redundancy."""
 
-from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from rrap_pymoo.errors import TooLargeError
@@ -11,7 +10,7 @@ from rrap_pymoo.results.design import Design, SubsystemDesign
 from rrap_pymoo.results.layout import cell, format_dependability, text_width
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.views.blocks import Drawing, drawing_of, in_series, stacked, wrapped
-from rrap_pymoo.views.style import BLUE, GREY, label, styled
+from rrap_pymoo.views.style import BLUE, GREY, Figure, label, styled
 
 MOST_BOXES = 250
 _BOX_WIDTH, _BOX_HEIGHT = 0.84, 0.74

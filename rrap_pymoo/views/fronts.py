@@ -1,10 +1,10 @@
 """Fronts, drawn by pymoo's visualizers."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import pyplot
-from matplotlib.figure import Figure
+from pymoo.core.result import Result
 from pymoo.visualization.pcp import PCP
 from pymoo.visualization.scatter import Scatter
 
@@ -15,6 +15,7 @@ from rrap_pymoo.views.style import (
     BLUE,
     GREY,
     ORANGE,
+    Figure,
     label,
     nines,
     restyle,
@@ -26,24 +27,51 @@ from rrap_pymoo.views.style import (
 _MOST_LINES = 300
 
 
-def plot_front(front: Front, *, chosen: int | None = None, parallel: bool = False) -> Figure:
+def plot_front(
+    front: Front | Result, *, chosen: int | None = None, parallel: bool = False
+) -> Figure:
     """Draw a front with pymoo's Scatter, or its PCP if `parallel` or past three objectives.
 
-    A third objective is shown by colour. `chosen` is the index of a point to mark.
+    It may be the result of pymoo's `minimize`, on any problem. A third objective is shown by
+    colour. `chosen` is the index of a point to mark.
     """
-    if not front.points:
-        raise InputError(f"The front has no point to draw. {front.message}")
-    F = np.array(front.F)
+    F, names, title = _contents(front)
+    if chosen is not None and not -len(F) <= chosen < len(F):
+        raise InputError(f"chosen is {chosen}, and the front has {len(F)} points; count from 0.")
     with styled():
         # pymoo's PCP draws on pyplot's current figure, whatever axes it is given.
-        figure, axes = pyplot.subplots(figsize=(7, 4.6))
+        figure = pyplot.figure(figsize=(7, 4.6), FigureClass=Figure)
+        axes = figure.subplots()
         try:
-            (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, front.labels, chosen)
+            (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, names, chosen)
         finally:
             pyplot.close(figure)
-        state = "complete" if front.status == "optimal" else "not proved complete"
-        axes.set_title(f"{label(front.problem, 40)}: {len(F):,} points, {state}")
-    return figure
+        is_complete = getattr(front, "status", None) == "optimal"
+        state = "complete" if is_complete else "not proved complete"
+        axes.set_title(f"{label(title, 40)}: {len(F):,} points, {state}")
+    return cast(Figure, figure)
+
+
+def _contents(front: Front | Result) -> tuple[Floats, tuple[str, ...], str]:
+    """Return the objectives, their names and the problem's."""
+    if not isinstance(front, Front | Result):
+        raise InputError(
+            f"The front is a {type(front).__name__}; give what find_front or minimize returns."
+        )
+    if front.F is None or not len(front.F):
+        why = front.message or "No feasible point was found."
+        raise InputError(f"The front has no point to draw. {why}")
+    F, problem = np.array(front.F, dtype=float, ndmin=2), front.problem
+    if isinstance(front, Front):
+        return F, front.labels, front.problem
+    if F.shape[1] < 2:
+        raise InputError("The result has one objective, so no front; minimize several.")
+    if not np.isfinite(F).all():
+        raise InputError("The front has infinite objectives, which cannot be drawn; bound them.")
+    names = tuple(getattr(problem, "objective_labels", ()))
+    if len(names) != F.shape[1]:
+        names = tuple(f"f{index + 1}" for index in range(F.shape[1]))
+    return F, names, getattr(problem, "title", type(problem).__name__)
 
 
 def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:

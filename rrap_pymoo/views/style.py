@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
+import matplotlib.figure
 import numpy as np
 from matplotlib import font_manager, ticker
-from matplotlib.figure import Figure
 
 from rrap_pymoo.files.output import PLOT_SUFFIXES, check_output, write_whole
 from rrap_pymoo.results.layout import printable
@@ -50,6 +50,23 @@ def styled() -> Iterator[None]:
     with matplotlib.rc_context(_settings()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that pyplot does not hold on to, and that can be shown all the same."""
+
+    def show(self, warn: bool = True) -> None:
+        """Open the figure in a window or a notebook, as pymoo's plots do."""
+        from matplotlib import pyplot
+
+        manager = self.canvas.manager
+        if not (manager and pyplot.fignum_exists(manager.num) and pyplot.figure(manager.num) is self):
+            pyplot.figure(FigureClass=cast(Any, lambda **_: self))
+        with styled():
+            pyplot.show()
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
 
 
 def restyle() -> None:
@@ -104,14 +121,14 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
     axis.set_label_text(name[2:] if is_failure else label(name))
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: matplotlib.figure.Figure, kind: str) -> bytes:
     content = io.BytesIO()
     with styled():
         figure.savefig(content, format=kind, dpi=130)
     return content.getvalue()
 
 
-def save_plot(figure: Figure, path: str | PathLike[str]) -> None:
+def save_plot(figure: matplotlib.figure.Figure, path: str | PathLike[str]) -> None:
     """Write a picture as `.png`, `.svg` or `.pdf`, whole or not at all."""
     path = Path(path)
     check_output(path, PLOT_SUFFIXES)
