@@ -118,4 +118,4 @@ def test_workers_end_with_their_parent():
         assert parent.stdout.readline().startswith(b"working")
         parent.kill()
         # The pipe closes when the last process that holds it has gone.
-        assert b"still here" not in parent.communicate(timeout=200)[0]
+        assert b"still here" not in parent.communicate(timeout=60)[0]

@@ -16,14 +16,14 @@ from pymoo.core.selection import Selection
 
 from rrap_pymoo.algorithms import variation
 from rrap_pymoo.algorithms.contract import Checked, repair_from
-from rrap_pymoo.algorithms.designs import Designs, distinct
+from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.sampling import Start, genes_of, sampling_from
 from rrap_pymoo.operators.selection import RankSelection
 from rrap_pymoo.operators.space import drawn, typed
 
-__all__ = ["ArraySearch", "Designs", "distinct"]
+__all__ = ["ArraySearch", "Designs"]  # Checkpoints of release 1.0.0 look for Designs here.
 
 
 class ArraySearch(Checked):
@@ -225,7 +225,10 @@ class ArraySearch(Checked):
         """Return the genes of that many parents."""
         if isinstance(selection, RankSelection):
             return self.members.X[selection.pick(self.members.ranks(), count, self.random_state)]
-        pop, context = self.pop, {"algorithm": self, "random_state": self.random_state}
+        return self._chosen_from(self.members.population(self.problem), selection, count)
+
+    def _chosen_from(self, pop: Population, selection: Selection, count: int) -> Floats:
+        context = {"algorithm": self, "random_state": self.random_state}
         chosen = np.ravel(selection.do(self.problem, pop, count, 1, to_pop=False, **context))
         if chosen.dtype == object:  # A selection may give individuals in place of their rows.
             return np.array([own.X for own in chosen], dtype=float)

@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
-from rrap_pymoo.algorithms.array_search import Designs
+from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.algorithms.penalty import PenaltySearch
 from rrap_pymoo.errors import InputError, check_kind, check_number, check_whole
 from rrap_pymoo.model.arrays import Floats, Ints

@@ -8,7 +8,8 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 
-from rrap_pymoo.algorithms.array_search import ArraySearch, Designs, distinct
+from rrap_pymoo.algorithms.array_search import ArraySearch
+from rrap_pymoo.algorithms.designs import Designs, distinct
 from rrap_pymoo.errors import check_kind, check_whole
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.crossover import UniformSubsystemCrossover

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from multiprocessing import current_process
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -110,15 +111,13 @@ class Workers:
 
 def _end_with(owner: int) -> None:
     """Have this worker end when its owner does, even if the owner is killed."""
-    if os.name != "posix" or os.getpid() == owner:
+    # Only joblib's own workers are sure to be the owner's children.
+    if os.name != "posix" or not type(current_process()).__name__.startswith("Loky"):
         return
-    parent = os.getppid()
 
     def watch() -> None:
-        with contextlib.suppress(OSError):
-            while os.getppid() == parent:
-                os.kill(owner, 0)  # Sends nothing. It fails if the owner went before we began.
-                time.sleep(0.5)
+        while os.getppid() == owner:
+            time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

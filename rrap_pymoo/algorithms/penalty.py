@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.selection import Selection
 
-from rrap_pymoo.algorithms.array_search import ArraySearch, Designs
+from rrap_pymoo.algorithms.array_search import ArraySearch
+from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.errors import check_number
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.operators.ranking import best_first
@@ -49,14 +50,5 @@ class PenaltySearch(ArraySearch):
             return super()._selected(selection, count)
         # pymoo's selections put the feasible first, so they are shown no constraint.
         none = np.empty((len(F), 0))
-        population = replace(self.members, F=F, G=violation[:, None], H=none).population()
-        rows = selection.do(
-            self.problem,
-            population,
-            count,
-            1,
-            to_pop=False,
-            algorithm=self,
-            random_state=self.random_state,
-        )
-        return self.members.X[np.ravel(rows)]
+        shown = replace(self.members, F=F, G=violation[:, None], H=none)
+        return self._chosen_from(shown.population(self.problem), selection, count)

@@ -11,9 +11,10 @@ from pymoo.core.termination import NoTermination
 from pymoo.decomposition.weighted_sum import WeightedSum as Decomposition
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-from rrap_pymoo.algorithms.array_search import ArraySearch, Designs
+from rrap_pymoo.algorithms.array_search import ArraySearch
 from rrap_pymoo.algorithms.contract import budget_of, even_weights
 from rrap_pymoo.algorithms.cuckoo import Cuckoo
+from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.algorithms.exact import Exact
 from rrap_pymoo.algorithms.parallel import Scheduler, Workers, seeds_from
 from rrap_pymoo.errors import InputError, NoDesignWarning, check_kind, check_whole
@@ -124,7 +125,7 @@ class WeightedSum(ArraySearch):
         return sum(getattr(own, "n_partial_eval", 0) for own in [self.repair, *self._runs])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "_allowances" not in state:  # A checkpoint of release 1.0.0
             self._allowances = [budget_of(run.termination) for run in self._runs]
 

@@ -49,7 +49,8 @@ def sampling_from(setting: Start | None) -> Sampling:
     if isinstance(setting, Sampling):
         return setting
     rows: Any = [setting] if isinstance(setting, Individual | Mapping) else setting
-    if not isinstance(rows, np.ndarray | list | tuple) or not len(np.atleast_1d(rows)):
+    rows = list(rows) if isinstance(rows, np.ndarray) and rows.ndim else rows
+    if not isinstance(rows, list | tuple) or not rows:
         raise InputError(
             f"sampling is {setting!r}; give a pymoo Sampling, a Population, or an array with a "
             "row for each design."

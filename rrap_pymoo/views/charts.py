@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.measures import failure_label
@@ -10,7 +9,7 @@ from rrap_pymoo.results.design import Design
 from rrap_pymoo.studies.rule_check import RuleCheck
 from rrap_pymoo.studies.scenarios import Scenarios
 from rrap_pymoo.studies.sweeps import Sweep
-from rrap_pymoo.views.style import BLUE, ORANGE, label, legend, nines, set_scale, styled
+from rrap_pymoo.views.style import BLUE, ORANGE, Figure, label, legend, nines, set_scale, styled
 
 _MOST_OUTPUTS_SHOWN = 20
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
 from rrap_pymoo.errors import InputError, TooLargeError
@@ -13,7 +12,7 @@ from rrap_pymoo.model.structure.expression import Gate, Node, names_in
 from rrap_pymoo.model.structure.parser import parse_fault_tree
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, label, styled
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, label, styled
 
 MOST_EVENTS = 250
 _INCHES = 0.8  # for one unit, which is the room of one basic event

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError, check_choice, check_names
 from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.rules import Rule
 from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.studies.rule_base import Inference
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, label, nines, styled
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, label, nines, styled
 
 _MOST_ROWS = 8
 _LEVELS = np.linspace(0.001, 0.999, 200)

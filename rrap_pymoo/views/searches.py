@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.scores import front_quality
-from rrap_pymoo.views.style import GREY, label, legend, set_scale, styled
+from rrap_pymoo.views.style import GREY, Figure, label, legend, set_scale, styled
 
 
 def plot_convergence(solution: Solution) -> Figure:

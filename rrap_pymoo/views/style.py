@@ -60,7 +60,8 @@ class Figure(matplotlib.figure.Figure):
         from matplotlib import pyplot
 
         manager = self.canvas.manager
-        if not (manager and pyplot.fignum_exists(manager.num) and pyplot.figure(manager.num) is self):
+        is_open = manager and pyplot.fignum_exists(manager.num)
+        if not (manager and is_open and pyplot.figure(manager.num) is self):
             pyplot.figure(FigureClass=cast(Any, lambda **_: self))
         with styled():
             pyplot.show()
