@@ -97,6 +97,27 @@ def test_means_complements_and_each_runs_design_are_kept(rrap):
     assert problem.score(found["reference"]).reliability == pytest.approx(0.986811, abs=1e-6)
 
 
+def test_the_convergence_ends_at_the_tables_median():
+    found = compare(
+        get_problem("repairable-4"), [{"name": "ica", "repair": False}], runs=4, evals=500
+    )
+    (record,) = found.summary
+    assert record["median"] not in record["values"]
+    assert plot_comparison(found).axes[0].lines[0].get_ydata()[-1] == record["median"]
+
+
+def test_an_algorithm_that_overspends_is_pointed_out():
+    given = [ICA, RandomSearch(n_points_per_iteration=80)]
+    found = compare(get_problem("repairable-3"), given, runs=1, evals=100)
+    assert "some spent more: RandomSearch up to 160." in found.headline()
+
+
+def test_a_recipe_may_be_set_beside_the_algorithm_of_its_name(rrap):
+    Path("ica.toml").write_text('format = 1\nname = "ica"\nrepair = false')
+    found = rrap("compare repairable-3 --algorithms ica,ica.toml --runs 1 --evals 100 --json").json
+    assert [record["algorithm"] for record in found["algorithms"]] == ["ica", "ica.toml"]
+
+
 def test_mpi_is_only_for_a_failure_probability():
     cheapest = get_problem("fyffe", target=0.95, minimize="cost")
     found = compare(cheapest, ["ica"], runs=2, evals=200)

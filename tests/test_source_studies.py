@@ -20,6 +20,8 @@ from rrap_pymoo import (
     solve,
     solve_scenarios,
 )
+from rrap_pymoo.exact.clock import Clock
+from rrap_pymoo.exact.solver import solve as prove
 
 OBSERVED = [0.66, 0.55, 0.65, 0.75, 0.62]
 WIDE = [(0.63, 0.048), (0.6, 0.075), (0.65, 0.039), (0.75, 0.033), (0.6, 0.042)]
@@ -138,3 +140,8 @@ def test_the_catalogue_gives_the_wings_own_design_its_true_figures():
     page = (ROOT / "docs/catalog.md").read_text("utf-8")
     assert f"R {design.reliability:.4f} and S {design.risk:.2f}" in page
     assert "R 0.9902 and S 29.341" in page and "Σ w v² n²" in page
+
+
+def test_no_wing_design_keeps_the_sources_reliability_at_the_tightest_limits():
+    tightest = get_problem("wing", alpha=1, objectives="reliability")
+    assert 1 - prove(tightest, Clock(work=1000), points=0).bound < 0.99

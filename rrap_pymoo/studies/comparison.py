@@ -12,7 +12,7 @@ from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Auto
 from rrap_pymoo.algorithms.parallel import Workers, seeds_from
-from rrap_pymoo.errors import InputError, check_names, check_whole
+from rrap_pymoo.errors import InputError, check_names, check_whole, listing
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
@@ -91,6 +91,9 @@ class Comparison(Study):
                 f"The time limit stopped {late:,} of the {len(runs):,} runs, so these figures "
                 "depend on the machine; raise it."
             )
+        most = {label: max(run.n_eval for run in own) for label, own in self.runs.items()}
+        if over := [f"{label} up to {n:,}" for label, n in most.items() if n > self.evals]:
+            warnings.append(f"The budgets are unequal, since some spent more: {listing(over)}.")
         has_points = isinstance(self.reference, Front) and any(run.F for run in runs)
         if has_points and not any(record["best"] for record in self.summary):
             warnings.append(
@@ -205,8 +208,14 @@ def _labelled(algorithms: Any) -> dict[str, Algorithm]:
         algorithms = algorithms.split(",")
     given = [algorithms] if isinstance(algorithms, Algorithm | type | PathLike) else [*algorithms]
     built = list(map(as_algorithm, given))
+    short = list(map(_label, given))
+    # The recipe ica.toml may be set beside ica itself, or beside another folder's ica.toml.
+    names = [
+        str(own) if short.count(label) > 1 and isinstance(own, str | PathLike) else label
+        for own, label in zip(given, short, strict=True)
+    ]
     try:
-        return dict(zip(check_names("algorithm", map(_label, given)), built, strict=True))
+        return dict(zip(check_names("algorithm", names), built, strict=True))
     except InputError as error:
         hint = " In Python, a dict gives each its own label." * bool(given)
         raise InputError(f"{error}{hint}") from None

@@ -86,12 +86,11 @@ def _convergence(
         for answers in runs.values():
             first = max(1, min((run.history[0][0] for run in answers if run.history), default=1))
             spent = np.geomspace(first, max(first + 1, *(run.n_eval for run in answers)), 200)
-            low, median, high = np.quantile(
-                [_best_by(run, spent) for run in answers],
-                [0.25, 0.5, 0.75],
-                axis=0,
-                method="nearest",
-            )
+            best = np.array([_best_by(run, spent) for run in answers])
+            median = np.median(best, axis=0)
+            # A run is infinite until it has a design, so the quartiles are not interpolated.
+            low = np.quantile(best, 0.25, axis=0, method="lower")
+            high = np.quantile(best, 0.75, axis=0, method="higher")
             handles += axes.step(spent, median, where="post")
             axes.fill_between(
                 spent, low, high, step="post", alpha=0.15, color=handles[-1].get_color()
@@ -100,9 +99,9 @@ def _convergence(
         if line is not None:
             handles.append(axes.axhline(line, color=GREY, linestyle="--"))
         legend(axes, handles, [*runs, line_name][: len(handles)])
-        low, high = axes.get_xlim()
+        left, right = axes.get_xlim()
         axes.xaxis.set(
-            major_locator=ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)),
+            major_locator=ticker.LogLocator(subs=(1, 2, 5) if right < 300 * left else (1,)),
             major_formatter=ticker.StrMethodFormatter("{x:,.0f}"),
             minor_formatter=ticker.NullFormatter(),
         )
