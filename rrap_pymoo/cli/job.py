@@ -15,6 +15,7 @@ from rrap_pymoo.files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output
 from rrap_pymoo.files.problem_file import catalog_files, load_problem
 from rrap_pymoo.files.recipes import get_algorithm, is_recipe
 from rrap_pymoo.files.results import RESULT_SUFFIXES, save_document
+from rrap_pymoo.files.structures import NAMING_KEYS
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.studies.explanation import explain
@@ -23,7 +24,8 @@ from rrap_pymoo.views.contents import Shown, contents_of
 
 def problem_from(flags: dict[str, Any]) -> AllocationProblem:
     settings = {
-        key: read_value(text) for key, text in (key_and_text("--set", s) for s in flags["settings"])
+        key: text if key.casefold() in NAMING_KEYS and text[:1] != "[" else read_value(text)
+        for key, text in (key_and_text("--set", s) for s in flags["settings"])
     }
     limits = dict(key_and_text("--limit", limit) for limit in flags["limit"])
     if limits:
@@ -40,7 +42,9 @@ def problem_from(flags: dict[str, Any]) -> AllocationProblem:
     }
     name, known = flags["problem"], catalog_files()
     if name not in known and not Path(name).suffix:
-        raise InputError(f"{unknown('problem', name, known)} Or give a .toml, .csv or .xlsx file.")
+        raise InputError(
+            f"{unknown('problem', name, known)} Or give a .toml, .csv, .xlsx or .xml file."
+        )
     return load_problem(known.get(name, name), **settings)
 
 

@@ -38,7 +38,10 @@ problem_options = together(
     ),
     click.option("--target", metavar="P", help="The least reliability or availability."),
     click.option("--minimize", metavar="RESOURCE", help="Use least of this, and meet the target."),
-    click.option("--structure", help='How subsystems are arranged: "series(a, parallel(b, c))".'),
+    click.option(
+        "--structure",
+        help='How subsystems are arranged: "parallel(a, b), ...", or an Open-PSA TREE.xml.',
+    ),
     click.option(
         "--set",
         "settings",

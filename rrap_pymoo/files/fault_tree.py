@@ -3,45 +3,26 @@
 Each gate becomes a named block, which works while the gate's event has not happened.
 """
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from rrap_pymoo.errors import (
     InputError,
-    TooLargeError,
     check_choice,
-    check_number,
     check_whole,
     listing,
     unknown,
 )
+from rrap_pymoo.files.event_values import Definition, EventValues, attribute, check_depth, content
 from rrap_pymoo.files.text import read_bytes, read_text
-from rrap_pymoo.model import caps
 from rrap_pymoo.model.structure.expression import Blocks
 from rrap_pymoo.model.structure.parser import inner_first, quoted
 
 _CONTAINERS = ("opsa-mef", "open-psa", "define-fault-tree", "define-component", "model-data")
-_REMARKS = ("label", "attributes")
 _EVENTS = ("gate", "basic-event", "house-event")
 _NOT_COHERENT = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
-_ARITHMETIC: dict[str, Callable[[list[float]], float]] = {
-    "add": math.fsum,
-    "mul": math.prod,
-    "sub": lambda terms: terms[0] - math.fsum(terms[1:]),
-    "div": lambda terms: terms[0] / math.prod(terms[1:]),
-    "neg": lambda terms: -terms[0],
-}
-
-
-@dataclass(frozen=True)
-class _Definition:
-    kind: str
-    scope: str
-    body: Element | None
 
 
 class FaultTree:
@@ -49,11 +30,11 @@ class FaultTree:
 
     def __init__(self, path: Path, top: str | None = None, encoding: str | None = None) -> None:
         self.path = path
-        self.uses_mission_time = False
-        self._events: dict[str, _Definition] = {}
-        self._parameters: dict[str, _Definition] = {}
+        self._switches: dict[str, bool] = {}
+        self._events: dict[str, Definition] = {}
+        self._parameters: dict[str, Definition] = {}
         self._paths: dict[tuple[bool, str], str] = {}
-        self._values: dict[tuple[str, float | None], float] = {}
+        self._values = EventValues(self._parameter)
         root = _parsed(path, encoding)
         try:
             if root.tag not in _CONTAINERS[:2]:
@@ -63,20 +44,27 @@ class FaultTree:
         except InputError as error:
             raise type(error)(f"{path.name}: {error}") from None
 
-    def probability(self, event: str, mission_time: float | None) -> float:
-        """Return the probability that the file gives a basic event."""
-        own = self._events[event]
+    @property
+    def other_events(self) -> set[str]:
+        """The basic events that the top event does not rest on."""
+        basic = {name for name, own in self._events.items() if own.kind == "basic-event"}
+        return basic - set(self.events)
+
+    @property
+    def notes(self) -> list[str]:
+        states = [f"{name} is {str(is_on).lower()}" for name, is_on in self._switches.items()]
+        return [f"House events stay as the tree sets them: {listing(states)}."] * bool(states)
+
+    def life(self, event: str) -> dict[str, float]:
+        """Return how the file has a basic event happen, as a part's keyword."""
         try:
-            if own.body is None:
-                raise InputError("It has no probability; give it one, or a row in a parts list.")
-            value = self._number(own.body, own.scope, mission_time, ())
-            return check_number("Its probability", value, 0, 1)
+            return self._values.life(self._events[event])
         except InputError as error:
             raise type(error)(f"{self.path.name}, basic event {event!r}: {error}") from None
 
     def _collect(self, container: Element, scope: str, is_private: bool, depth: int) -> None:
-        _check_depth(depth)
-        for element in _content(container):
+        check_depth(depth)
+        for element in content(container):
             kind, name = element.tag.removeprefix("define-"), element.get("name", "").strip()
             private = element.get("role", "private" if is_private else "public") == "private"
             path = f"{scope}.{name}".strip(".")
@@ -91,12 +79,14 @@ class FaultTree:
             if not name:
                 raise InputError(f"A <{element.tag}> has no name; give it one.")
             defined = self._parameters if kind == "parameter" else self._events
-            name, body = path if private else name, _content(element)
+            name, body = path if private else name, content(element)
             if name in defined:
                 raise InputError(f"{name!r} is defined twice; rename or remove one.")
             if len(body) > 1 or (not body and kind in ("gate", "parameter")):
                 raise InputError(f"The {kind} {name!r} has {len(body)} formulas; give it one.")
-            defined[name] = _Definition(kind, scope, body[0] if body else None)
+            defined[name] = Definition(
+                kind, scope, body[0] if body else None, element.get("unit", "")
+            )
             self._paths[kind == "parameter", path] = name
 
     def _named(self, reference: Element, scope: str) -> str:
@@ -107,7 +97,7 @@ class FaultTree:
         found = self._paths.get((is_parameter, f"{scope}.{name}"))
         found = found or self._paths.get((is_parameter, name), name)
         if found not in defined and kind == "basic-event" and name:
-            defined[found] = _Definition(kind, scope, None)
+            defined[found] = Definition(kind, scope, None)
         if found not in defined or kind not in ("event", defined[found].kind):
             alike = [other for other, own in defined.items() if kind in ("event", own.kind)]
             raise unknown(kind.replace("-", " "), name, alike)
@@ -121,7 +111,7 @@ class FaultTree:
             used = {child for own in inputs.values() for child in own}
             if len(tops := [name for name in gates if name not in used]) != 1:
                 raise InputError(
-                    f"It has the top events {listing(tops)}; choose one, as in top={tops[0]}."
+                    f"It has the top events {listing(tops)}; choose one: --set top={tops[0]}."
                     if tops
                     else "It has no gate; define at least one."
                 )
@@ -147,7 +137,7 @@ class FaultTree:
         events = [name for name in self._events if name in kept and name not in gates]
         return Blocks(quoted(top), blocks), events
 
-    def _inputs(self, gate: _Definition) -> Iterator[str]:
+    def _inputs(self, gate: Definition) -> Iterator[str]:
         for element in gate.body.iter() if gate.body is not None else ():
             if element.tag in (*_EVENTS, "event"):
                 yield self._named(element, gate.scope)
@@ -156,17 +146,18 @@ class FaultTree:
         self, element: Any, scope: str, gates: dict[str, str | bool], depth: int
     ) -> tuple[str | bool, list[str]]:
         """Return an expression and the names in it, or whether the event is certain."""
-        _check_depth(depth)
+        check_depth(depth)
         if element.tag == "constant":
             return _truth(element), []
         if element.tag in (*_EVENTS, "event"):
             own = self._events[name := self._named(element, scope)]
             if own.kind == "house-event":
-                return own.body is not None and _truth(own.body), []
+                self._switches[name] = own.body is not None and _truth(own.body)
+                return self._switches[name], []
             return (
                 (gates[name], []) if isinstance(gates.get(name), bool) else (quoted(name), [name])
             )
-        terms = [self._formula(child, scope, gates, depth + 1) for child in _content(element)]
+        terms = [self._formula(child, scope, gates, depth + 1) for child in content(element)]
         # A switch may be negated, since that leaves the tree coherent.
         if element.tag == "not" and len(terms) == 1 and isinstance(terms[0][0], bool):
             return not terms[0][0], []
@@ -181,7 +172,7 @@ class FaultTree:
             raise InputError(f"<{element.tag}> is empty; give it inputs.")
         least = len(terms) if element.tag == "and" else 1
         if element.tag == "atleast":
-            least = check_whole("min of <atleast>", _value(element, "min"), 1, len(terms))
+            least = check_whole("min of <atleast>", attribute(element, "min"), 1, len(terms))
         least -= sum(text is True for text, _ in terms)
         texts = [text for text, _ in terms if isinstance(text, str)]
         if not 0 < least <= len(texts):
@@ -190,51 +181,19 @@ class FaultTree:
         opening = "series(" if least == 1 else "parallel(" if k == 1 else f"kofn({k}, "
         return f"{opening}{', '.join(texts)})", [name for _, names in terms for name in names]
 
-    def _number(
-        self, element: Element, scope: str, time: float | None, within: tuple[str, ...]
-    ) -> float:
-        _check_depth(len(within))
-        if element.tag in ("float", "int"):
-            return check_number(f"<{element.tag}>", _value(element, "value"))
-        if element.tag in ("system-mission-time", "mission-time"):
-            self.uses_mission_time = True
-            if time is None:
-                raise InputError(
-                    "It needs the mission time; set mission_time, in the unit of the tree's rates."
-                )
-            return time
-        if element.tag == "parameter":
-            own = self._parameters[name := self._named(element, scope)]
-            if name in within:
-                raise InputError(f"Parameter {name!r} uses itself; break the cycle.")
-            if (name, time) not in self._values:
-                assert own.body is not None
-                self._values[name, time] = self._number(own.body, own.scope, time, (*within, name))
-            return self._values[name, time]
-        if element.tag != "exponential" and element.tag not in _ARITHMETIC:
-            raise InputError(
-                f"<{element.tag}> is not supported; use float, exponential, parameter, "
-                f"{listing(_ARITHMETIC)}."
-            )
-        terms = [self._number(child, scope, time, (*within, "")) for child in _content(element)]
-        if element.tag == "exponential":
-            if len(terms) != 2 or min(terms) < 0:
-                raise InputError("<exponential> takes a rate and a time, neither of them negative.")
-            return -math.expm1(-terms[0] * terms[1])
-        try:
-            return float(_ARITHMETIC[element.tag](terms))
-        except (ArithmeticError, IndexError, ValueError):
-            raise InputError(f"<{element.tag}> of {terms} has no value; correct it.") from None
+    def _parameter(self, reference: Element, scope: str) -> tuple[str, Definition]:
+        name = self._named(reference, scope)
+        return name, self._parameters[name]
 
 
 def _parsed(path: Path, encoding: str | None) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
 
-    content = read_bytes(path)
+    written = read_bytes(path)
     try:
         try:
-            root = fromstring(read_text(path, encoding) if encoding else content)
+            root = fromstring(written)
         except (ParseError, LookupError, ValueError):
             # An editor may have saved it in another encoding than the one that it declares.
             root = fromstring(read_text(path, encoding).lstrip())
@@ -249,10 +208,6 @@ def _parsed(path: Path, encoding: str | None) -> Element:
     return root
 
 
-def _content(element: Element) -> list[Element]:
-    return [child for child in element if child.tag not in _REMARKS]
-
-
 def _below(top: str, inputs: dict[str, list[str]]) -> set[str]:
     seen, waiting = {top}, [top]
     for name in waiting:
@@ -262,20 +217,8 @@ def _below(top: str, inputs: dict[str, list[str]]) -> set[str]:
     return seen
 
 
-def _value(element: Element, key: str) -> float | str | None:
-    try:
-        return float(element.get(key, ""))
-    except ValueError:
-        return element.get(key)
-
-
 def _truth(element: Element) -> bool:
     value = element.get("value", "").strip().casefold()
     if element.tag not in ("constant", "bool") or value not in ("true", "false", "1", "0"):
         raise InputError(f'<{element.tag}> is {value!r}; give <constant value="true"/> or "false".')
     return value in ("true", "1")
-
-
-def _check_depth(depth: int) -> None:
-    if depth >= caps.NESTING:
-        raise TooLargeError(f"Its nesting is past the limit of {caps.NESTING}.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pymoo.errors import InputError, check_number, find_name, listing, warn
+from rrap_pymoo.files.links import end_columns, links_of
 from rrap_pymoo.files.table import Column, Table
 from rrap_pymoo.inputs.fields import Quantity, fields_of
 from rrap_pymoo.inputs.parts import Part, Subsystem
@@ -46,10 +47,14 @@ _TIME_UNITS = {
 }
 
 
-def read_parts_list(path: Path, encoding: str | None = None) -> list[Subsystem]:
-    """Read a parts list, and report all of its mistakes together."""
+def read_parts_list(
+    path: Path, encoding: str | None = None, links: dict[str, tuple[str, str]] | None = None
+) -> list[Subsystem]:
+    """Read a parts list, and report all its mistakes together. `from` and `to` go in `links`."""
     table = Table(path, "subsystem", encoding)
     known, others = _sort_columns(table)
+    ends = end_columns(others)
+    others = [column for column in others if not any(column is end for end in ends)]
     resources = [column for column in others if _is_resource(table, column)]
     numeric = [c for name, c in known.items() if name in COLUMNS and name != "strategy"]
     numeric += resources
@@ -72,7 +77,10 @@ def read_parts_list(path: Path, encoding: str | None = None) -> list[Subsystem]:
         _check_resource(table, column, values[column.name])
     names = known.get("part", known["subsystem"]).texts()
     subsystems = []
-    for name, rows in _rows_by_subsystem(table, known["subsystem"]).items():
+    by_subsystem = _rows_by_subsystem(table, known["subsystem"])
+    if links is not None:
+        links |= links_of(table, ends, by_subsystem)
+    for name, rows in by_subsystem.items():
         parts = _parts(table, {i: names[i] for i in rows}, values, known, resources)
         settings = {
             key: _agreed(table, known[key], values[key], rows)

@@ -10,6 +10,7 @@ from typing import Any
 from rrap_pymoo.errors import InputError, check_choice, find_name, unknown
 from rrap_pymoo.files.parts_list import read_parts_list
 from rrap_pymoo.files.schema import schema_of
+from rrap_pymoo.files.structures import TREE_SUFFIXES, StructureReader
 from rrap_pymoo.files.text import check_format, read_toml
 from rrap_pymoo.files.validation import tidy_key, validated
 from rrap_pymoo.model.distributions import describe_distribution
@@ -18,6 +19,7 @@ from rrap_pymoo.problems.arguments import as_changes, merged
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.catalog import CatalogProblem
 from rrap_pymoo.problems.fuzzy_rates import FuzzyRateProblem
+from rrap_pymoo.problems.listed import ListedPartsProblem
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.repairable import RepairableProblem
@@ -65,7 +67,7 @@ def get_problem(name: str, /, **settings: Any) -> AllocationProblem:
 def load_problem(
     path: str | PathLike[str], /, *, encoding: str | None = None, **settings: Any
 ) -> AllocationProblem:
-    """Build a problem from a TOML problem file, or a CSV, TSV or xlsx parts list.
+    """Build a problem from a TOML problem file, a CSV, TSV or xlsx parts list, or a fault tree.
 
     `settings` are as for `get_problem`. `encoding` names a code page other than Windows-1252.
     """
@@ -74,8 +76,11 @@ def load_problem(
         document = read_toml(path, encoding)
     elif path.suffix.lower() in TABLE_SUFFIXES:
         document = {"format": PROBLEM_FORMAT, "parts_list": path.name}
+    elif path.suffix.lower() in TREE_SUFFIXES:
+        document = {"format": PROBLEM_FORMAT, "structure": {"file": path.name}}
     else:
-        raise unknown(f"file type of {path}:", path.suffix, [".toml", *TABLE_SUFFIXES])
+        suffixes = [".toml", *TABLE_SUFFIXES, *TREE_SUFFIXES]
+        raise unknown(f"file type of {path}:", path.suffix, suffixes)
     return from_document({"title": path.stem} | document, path, settings, encoding)
 
 
@@ -106,10 +111,18 @@ def from_document(
     ).given()
     if model is FuzzyRateProblem:
         arguments.setdefault("rate_factors", None)
+    reader, links = StructureReader(arguments, settings or {}), dict[str, tuple[str, str]]()
+    if reader.has_tree and "parts_list" not in arguments:
+        arguments.setdefault("subsystems", [])
     if ("parts_list" in arguments) == ("subsystems" in arguments):
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
     if "parts_list" in arguments:
-        arguments["subsystems"] = read_parts_list(locate(arguments.pop("parts_list")), encoding)
+        parts_list = locate(arguments.pop("parts_list"))
+        arguments["subsystems"] = read_parts_list(parts_list, encoding, links)
+    if "structure" in model.keywords():
+        lists_parts = issubclass(model, ListedPartsProblem)
+        arguments |= reader.arguments(arguments["subsystems"], links, encoding, lists_parts)
+        settings = reader.settings
     if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
         model = RepairableProblem
     for key in set(settings or ()) - {*model.keywords(), *arguments.get("constants", ())}:
@@ -120,7 +133,8 @@ def from_document(
         problem = model(**merged(arguments, changes))
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
-    problem.sources = tuple(sources)
+    problem.sources = tuple(dict.fromkeys([*sources, *reader.sources]))
+    problem._reading_notes += tuple(reader.notes)
     return problem
 
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ValidationInfo
 
-from rrap_pymoo.errors import InputError, check_choice, check_flag
+from rrap_pymoo.errors import InputError, check_choice
+from rrap_pymoo.files.structures import lists_under, stated_structure
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.validation import number, tidy_key
 from rrap_pymoo.model.distributions import fit_distribution, named_distribution
 from rrap_pymoo.model.fuzzy import FuzzyLimit, Triangle
-from rrap_pymoo.model.structure.expression import Network, Paths
 
 
 def _entries(
@@ -33,25 +33,9 @@ def _number_or(make: Callable[..., Any], *keys: str) -> Callable[[Any], Any]:
     return read
 
 
-def _lists(key: str, value: Any) -> list[list[Any]]:
-    if not isinstance(value, list) or not all(isinstance(item, list) for item in value):
-        raise InputError(f"{key} is {value!r}; give a list of lists.")
-    return value
-
-
-def _structure(value: Any) -> str | Network | Paths:
-    if isinstance(value, str):
-        return value
-    if not isinstance(value, dict):
-        raise InputError(
-            f"The value is {value!r}; give an expression, or a table of edges or paths."
-        )
-    if "paths" in value:
-        return Paths(_lists("paths", _entries(value, ["paths"])["paths"]))
-    found = _entries(value, ["edges", "source", "sink"], ["directed"])
-    _lists("edges", found["edges"])
-    check_flag("directed", found.get("directed", False))
-    return Network(**found)
+def _structure(value: Any, info: ValidationInfo) -> Any:
+    assert info.context is not None
+    return stated_structure(value, info.context["locate"])
 
 
 def _distribution(value: dict[str, Any], info: ValidationInfo) -> Any:
@@ -66,7 +50,9 @@ def _distribution(value: dict[str, Any], info: ValidationInfo) -> Any:
         table.check()
     else:
         found = _entries(value, ["observations"], ["family"])
-        observed = [number(item) for item in _lists("observations", [found["observations"]])[0]]
+        observed = [
+            number(item) for item in lists_under("observations", [found["observations"]])[0]
+        ]
     return fit_distribution(observed, found.get("family")).distribution
 
 
