@@ -29,15 +29,15 @@ def _load(rows: int) -> dict[str, Any]:
 
 
 def _oversized(kind: str) -> tuple[str, dict[str, Any]]:
-    crossed = ", ".join(f"series(s{i}, s{i + 30})" for i in range(30))
-    everything = ", ".join(f"s{i}" for i in range(60))
+    triples = np.random.default_rng(0).integers(200, size=(600, 3))
+    tangled = ", ".join("series(s{}, s{}, s{})".format(*own) for own in triples)
     return {
         "file size": lambda: ("x" * 30_000_000, {}),
         "rows": lambda: (_parts_list(5) + "a,b,0.5,1,1,1,6\n" * 300_000, {}),
         "nesting": lambda: (_parts_list(5), {"structure": "series(" * 9999 + "s0" + ")" * 9999}),
         "decision diagram": lambda: (
-            _parts_list(60, 1),
-            {"structure": f"parallel(series({everything}), {crossed})"},
+            _parts_list(200, 1),
+            {"structure": f"parallel({tangled}), ..."},
         ),
         "option table": lambda: (_parts_list(30, 30, "40,5000"), {}),
         "formula 9**9**9": lambda: ("", {}),

@@ -240,10 +240,9 @@ def test_other_stated_limits(folder):
         load_problem("bomb.xlsx")
     with pytest.raises(TooLargeError, match="nesting"):
         Structure.of_system("series(" * 200 + "a" + ")" * 200, ["a"])
-    names = [f"{side}{i}" for side in "ab" for i in range(30)]
-    crossed = ", ".join(f"series(a{i}, b{i})" for i in range(30))
+    names = [f"a{i}" for i in range(6000)]
     with pytest.raises(TooLargeError, match="decision diagram"):
-        Structure.of_system(f"parallel(series({', '.join(names)}), {crossed})", names)
+        Structure.of_system(f"kofn(3000, {', '.join(names)})", names)
     rows = "".join(f"s,{i},{0.5 + i / 100},{1 + i / 50},{2 - i / 50},40,5000\n" for i in range(30))
     with pytest.raises(TooLargeError, match="option table"):
         solve(loaded(folder, f"subsystem,part,reliability,cost,weight,k,max\n{rows}"), "exact")

@@ -183,6 +183,9 @@ def members_of(cls):
 def breaks_callers(found, pinned):
     """Tell whether a call that suited the pinned parameters could now fail or mean another."""
     old, new = (own.get("positional", []) for own in (pinned, found))
+    # Every old call gave a required parameter, so a default for it changes none of them.
+    new = [name if (name := text.partition("=")[0]) in old else text for text in new]
+    found = found | {"positional": new}
     before, now = ({*own.get("positional", []), *own.get("keyword", [])} for own in (pinned, found))
     return (
         new[: len(old)] != old

@@ -6,10 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from rrap_pymoo.model.structure.expression import Bridge, Gate, Network, Node, Paths, terminals_of
+from rrap_pymoo.model.structure.expression import (
+    Bridge,
+    Gate,
+    Network,
+    Node,
+    Paths,
+    names_in,
+    nodes_in,
+    terminals_of,
+)
 
 Point = tuple[float, float]
-_LEAD, _COLUMN = 0.15, 2.2
+_LEAD = 0.15
 
 
 @dataclass
@@ -30,7 +39,27 @@ class Drawing:
         self.wires += [[(a + x, b + y) for a, b in wire] for wire in other.wires]
 
 
+def boxes_in(tree: Node) -> int:
+    """Count what would be drawn: a shared block at each use, and a link even if it has no box."""
+    counts: dict[int, int] = {}
+    for node in nodes_in(tree):
+        if isinstance(node, Gate | Bridge):
+            counts[id(node)] = sum(counts[id(child)] for child in node.children)
+        elif isinstance(node, Network):
+            counts[id(node)] = len(node.edges) + len(node.nodes)
+        else:
+            counts[id(node)] = len(list(names_in(node)))
+    return counts[id(tree)]
+
+
+def _unwrapped(node: Node) -> Node:
+    while isinstance(node, Gate) and len(node.children) == 1:
+        node = node.children[0]
+    return node
+
+
 def drawing_of(node: Node) -> Drawing:
+    node = _unwrapped(node)
     if isinstance(node, str):
         return Drawing(1, 1, [((0.5, 0), node)], [[(0, 0), (1, 0)]])
     if isinstance(node, Network):
@@ -60,9 +89,8 @@ def in_series(parts: Sequence[Drawing]) -> Drawing:
 
 def wrapped(tree: Node, width: float) -> Drawing:
     """Break a long series into rows, joined end to start."""
-    is_series = isinstance(tree, Gate) and tree.k == len(tree.children)
     rows: list[list[Drawing]] = [[]]
-    for part in map(drawing_of, tree.children if isinstance(tree, Gate) and is_series else [tree]):
+    for part in map(drawing_of, _pieces_in_series(tree)):
         if rows[-1] and sum(own.width for own in rows[-1]) + part.width > width:
             rows.append([])
         rows[-1].append(part)
@@ -76,6 +104,13 @@ def wrapped(tree: Node, width: float) -> Drawing:
             [(line.width, y), (line.width, turn), (0, turn), (0, top - below.height / 2)]
         )
     return whole
+
+
+def _pieces_in_series(node: Node) -> list[Node]:
+    node = _unwrapped(node)
+    if isinstance(node, Gate) and node.k == len(node.children):
+        return [piece for child in node.children for piece in _pieces_in_series(child)]
+    return [node]
 
 
 def stacked(rows: Sequence[Drawing]) -> Drawing:
@@ -121,30 +156,33 @@ def _bridge(a: Drawing, b: Drawing, c: Drawing, d: Drawing, e: Drawing) -> Drawi
 
 
 def _network(network: Network) -> Drawing:
-    """Put nodes in columns by their distance from the source, and each subsystem on its edge."""
-    source, *_, sink = terminals_of(network)
-    depth, queue = {source: 0}, [source]
+    """Put nodes in columns by their distance from the first terminal, and subsystems on edges."""
+    first, sink = terminals_of(network)[0], network.sink
+    depth, queue = {first: 0}, [first]
     for here in queue:
-        for start, end, _ in network.edges:
+        for start, end, *_ in network.edges:
             there = end if start == here else start if end == here else None
             if there is not None and there not in depth:
                 depth[there] = depth[here] + 1
                 queue += [there] * (there != sink)
     depth = {node: depth.get(node, 0) for edge in network.edges for node in edge[:2]}
-    depth[sink] = 1 + max(level for node, level in depth.items() if node != sink)
-    sizes, placed, at = Counter(depth.values()), Counter[int](), {}
+    if sink is not None:
+        depth[sink] = 1 + max(level for node, level in depth.items() if node != sink)
+    # A node that can fail is a box, so it takes more room than a label does.
+    margin, lead = (0.5, 1.1) if network.nodes else (0.2, 0.6)
+    sizes, placed, at, column = Counter(depth.values()), Counter[int](), {}, 1 + 2 * lead
     for node, level in depth.items():
-        at[node] = (0.2 + _COLUMN * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))
+        at[node] = (margin + column * level, 2.6 * ((sizes[level] - 1) / 2 - placed[level]))
         placed[level] += 1
-    whole = Drawing(
-        0.4 + _COLUMN * max(sizes), 0, notes=[(place, node) for node, place in at.items()]
-    )
+    whole = Drawing(2 * margin + column * max(sizes), 0)
+    for node, place in at.items():
+        (whole.boxes if node in network.nodes else whole.notes).append((place, node))
     taken = list(at.values())
-    for start, end, name in sorted(network.edges, key=lambda e: abs(depth[e[0]] - depth[e[1]])):
+    for start, end, *own in sorted(network.edges, key=lambda e: abs(depth[e[0]] - depth[e[1]])):
         others = [place for place in taken if place not in (at[start], at[end])]
-        centre, wire = _route(at[start], at[end], others, whole.wires)
+        centre, wire = _route(at[start], at[end], others, whole.wires, lead)
         taken.append(centre)
-        whole.boxes.append((centre, name))
+        whole.boxes += [(centre, name) for name in own]
         whole.wires.append(wire)
         if network.directed:
             whole.arrows.append((wire[-2], wire[-1]))
@@ -155,13 +193,13 @@ def _network(network: Network) -> Drawing:
 
 
 def _route(
-    start: Point, end: Point, obstacles: list[Point], wires: list[list[Point]]
+    start: Point, end: Point, obstacles: list[Point], wires: list[list[Point]], lead: float
 ) -> tuple[Point, list[Point]]:
     """Return the nearest place for an edge's box where no wire runs behind a box, and its wire."""
     x, middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
     is_upright = start[0] == end[0]
     dx, dy = (
-        (end[0] - start[0]) / 2 - math.copysign(0.6 * (not is_upright), end[0] - start[0]),
+        (end[0] - start[0]) / 2 - math.copysign(lead * (not is_upright), end[0] - start[0]),
         math.copysign(0.45 * is_upright, end[1] - start[1]),
     )
 

@@ -1,41 +1,46 @@
 """The block diagram, with the chosen redundancy."""
 
+import textwrap
+from collections import Counter
+
 from matplotlib.patches import Rectangle
 
-from rrap_pymoo.errors import TooLargeError
-from rrap_pymoo.model.structure.expression import names_in
+from rrap_pymoo.errors import TooLargeError, listing
+from rrap_pymoo.model.structure.expression import Network, Node
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.design import Design, SubsystemDesign
 from rrap_pymoo.results.layout import cell, format_dependability, text_width
 from rrap_pymoo.results.order import PurchaseOrder
-from rrap_pymoo.views.blocks import Drawing, drawing_of, in_series, stacked, wrapped
+from rrap_pymoo.views.blocks import Drawing, boxes_in, drawing_of, in_series, stacked, wrapped
 from rrap_pymoo.views.style import BLUE, GREY, Figure, label, styled
 
 MOST_BOXES = 250
 _BOX_WIDTH, _BOX_HEIGHT = 0.84, 0.74
 _CHARACTERS = 20
+_LEGEND_LINE = 0.17
 
 
 def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
     """Draw the structure. Each box gives a subsystem's parts, and is a stack if it has spares."""
-    boxes = (
-        names_in(problem.structure.tree)
-        if isinstance(problem, SystemProblem)
-        else problem.gene_slices
-    )
-    if sum(1 for _ in boxes) > MOST_BOXES:
+    tree = problem.structure.tree if isinstance(problem, SystemProblem) else None
+    if (len(problem.gene_slices) if tree is None else boxes_in(tree)) > MOST_BOXES:
         raise TooLargeError(f"The block diagram is past the limit of {MOST_BOXES} boxes.")
     drawing, captions = _laid_out(problem, design)
+    uses = Counter(key for _, key in drawing.boxes)
+    legend = _legend(tree, max(uses.values()) > 1, drawing.width)
+    foot = _LEGEND_LINE * len(legend)
     with styled():
         figure = Figure(
-            figsize=(1.55 * (drawing.width + 0.2), 1.05 * (drawing.height + 0.3)),
+            figsize=(1.55 * (drawing.width + 0.2), 1.05 * (drawing.height + 0.3 + foot)),
             constrained_layout=False,
         )
         axes = figure.add_axes((0, 0, 1, 1))
         half = drawing.height / 2 + 0.15
-        axes.set(xlim=(-0.1, drawing.width + 0.1), ylim=(-half, half))
+        axes.set(xlim=(-0.1, drawing.width + 0.1), ylim=(-half - foot, half))
         axes.set_axis_off()
+        for row, line in enumerate(legend):
+            axes.text(0, -half - _LEGEND_LINE * row, line, va="center", fontsize=8)
         for wire in drawing.wires:
             axes.plot(*zip(*wire, strict=True), color=GREY, linewidth=1.2, zorder=1)
         for start, end in drawing.arrows:
@@ -62,6 +67,7 @@ def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
                         _BOX_HEIGHT,
                         facecolor="#eef4fa",
                         edgecolor=BLUE,
+                        linestyle="--" if uses[key] > 1 else "-",
                         zorder=2,
                     )
                 )
@@ -74,6 +80,15 @@ def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
                     x, height, _fitted(line), ha="center", va="center", fontsize=7.5, weight=weight
                 )
     return figure
+
+
+def _legend(tree: Node | None, has_repeats: bool, width: float) -> list[str]:
+    """Say what the wires alone would let a reader get wrong."""
+    lines = ["Dashed boxes of one name are one subsystem, drawn more than once."] * has_repeats
+    if isinstance(tree, Network) and tree.terminals:
+        names = listing(label(name, _CHARACTERS) for name in tree.terminals)
+        lines.append(f"These nodes must all stay joined: {names}.")
+    return [part for line in lines for part in textwrap.wrap(line, int(22 * width))]
 
 
 def _fitted(text: str) -> str:
