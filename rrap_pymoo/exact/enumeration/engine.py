@@ -9,7 +9,9 @@ from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.engine import Engine, why_no_tables
 from rrap_pymoo.exact.incumbent import Incumbent
-from rrap_pymoo.exact.stages.knapsack import relaxed_prices, sums_after
+from rrap_pymoo.exact.stages.prices import best_prices
+from rrap_pymoo.exact.stages.programme import sums_after
+from rrap_pymoo.exact.stages.rows import Rows
 from rrap_pymoo.exact.tables import OptionTables
 from rrap_pymoo.exact.tolerances import LAW_ROUNDING, SUM_ROUNDING
 from rrap_pymoo.model.allowance import with_allowance
@@ -146,9 +148,8 @@ class _Completion:
         if problem.risk or len(problem.structure.singles) < len(self.failures) or not limited.any():
             return []
         tables = self.source.options
-        stages = [np.column_stack([hazard_of(o.failure), o.use[:, limited]]) for o in tables]
-        prices = np.zeros(len(budget))
-        prices[limited] = relaxed_prices(stages, budget[limited])
+        stages = [np.column_stack([hazard_of(o.failure), o.use]) for o in tables]
+        prices = best_prices(Rows.of(stages), np.append(np.inf, budget), self.best.clock)[1:]
         pairs = [(hazard_of(q), o.use) for q, o in zip(self.failures, tables, strict=True)]
         return [
             (trial, sums_after([(h + (use @ trial)[:, None]).min(axis=0) for h, use in pairs]))

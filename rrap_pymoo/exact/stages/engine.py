@@ -43,7 +43,7 @@ class StageProgramme(Engine):
         columns, budget = _knapsack(stages)
         debug = [] if incumbent.debug is None else [_debug_rows(source, columns, incumbent.debug.x)]
         least = np.inf
-        for found in improving_passes(columns, budget, incumbent.clock, debug):
+        for found in improving_passes(columns, budget, incumbent.clock, debug, by_halves=True):
             least = min(least, found.sums[:, 0].min(initial=np.inf))
             if len(rows := found.rows[found.sums[:, 0] <= least + TIE * abs(least)]):
                 incumbent.score(stages.designs(rows))
