@@ -24,8 +24,8 @@ from rrap_pymoo.exact.debug_solution import DebugSolution, LostOptimumError
 from rrap_pymoo.exact.enumeration import engine as enumeration
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.progress import Progress
-from rrap_pymoo.exact.stages import engine as programme
-from rrap_pymoo.exact.stages import knapsack, modules
+from rrap_pymoo.exact.stages import engine as stages
+from rrap_pymoo.exact.stages import knapsack, modules, programme
 from rrap_pymoo.problems import listed
 
 PROOFS = ROOT / "tests/fixtures/proofs"
@@ -94,7 +94,7 @@ def test_sound_engines_prove_the_same_without_heuristics(name, monkeypatch):
 def test_any_of_several_equal_optima_serves_as_the_debug_solution(seed, engine, monkeypatch):
     monkeypatch.setattr(knapsack, "_FIRST_WIDTH", 1)
     if engine == "branching":
-        monkeypatch.setattr(knapsack, "_MOST_STORED", -1)
+        monkeypatch.setattr(programme, "_MOST_STORED", -1)
     for chance in map(random.Random, itertools.count(1000 * seed)):
         small = SmallProblem(chance)
         limits = small.limits()
@@ -134,7 +134,7 @@ def inflated_lines(monkeypatch):
 
 def silent_beam(monkeypatch):
     monkeypatch.setattr(knapsack, "_FIRST_WIDTH", 1)
-    altering(knapsack._Programme, "_thinned", lambda found: (*found[:2], np.inf))(monkeypatch)
+    altering(programme.Programme, "_thinned", lambda found: (*found[:2], np.inf))(monkeypatch)
 
 
 def long_steps(monkeypatch):
@@ -160,13 +160,13 @@ FAULTS = {
         lambda both: (both[0].take(np.arange(0, len(both[0]), 2)), both[1]),
     ),
     "lines": inflated_lines,
-    "knapsack bound": altering(knapsack._Programme, "_priced", lambda bounds: bounds * 1.001),
+    "knapsack bound": altering(programme.Programme, "_priced", lambda bounds: bounds * 1.001),
     "silent beam": silent_beam,
-    "states": altering(knapsack, "undominated", every_other),
-    "grid": altering(knapsack, "undominated_on_grid", every_other),
+    "states": altering(programme, "undominated", every_other),
+    "grid": altering(programme, "undominated_on_grid", every_other),
     "modules": altering(modules, "undominated", every_other),
     "options": altering(listed, "undominated", every_other),
-    "front": altering(programme, "distinct_front", every_other),
+    "front": altering(stages, "distinct_front", every_other),
     "completion": altering(enumeration._Completion, "children", inflated_completion),
     "enumerated": altering(Archive, "covers", lambda flags: flags | ((~flags).cumsum() >= 2)),
     "steps": long_steps,

@@ -33,7 +33,7 @@ def engine(request, monkeypatch):
     """Run with a narrow beam, or with no room for the programme, so that others take over."""
     monkeypatch.setattr(knapsack, "_FIRST_WIDTH", 1)
     if request.param == "branching":
-        monkeypatch.setattr(knapsack, "_MOST_STORED", -1)
+        monkeypatch.setattr("rrap_pymoo.exact.stages.programme._MOST_STORED", -1)
         monkeypatch.setattr(programme, "_PAIRS_FOR_A_FRONT", 0)
 
 

@@ -30,6 +30,7 @@ SLICE = {
     "multistate": 30,
     "activities": 1,
     "catalog": 60,
+    "series": 12,
     "repairable": 20,
     "stochastic": 10,
     "continuous": 8,
@@ -67,7 +68,7 @@ def test_first_problems_of_each_family_are_solved_truly(family):
     assert [own for own in trials if own.faults or own.is_unproved] == []
     if family == "network":
         assert sum(own.branched for own in trials) >= 0.7 * len(trials)
-    if family == "multistate":
+    if family in ("multistate", "series"):
         assert any(own.branched for own in trials)
     if family not in ("activities", "continuous"):
         assert any(own.ran_test_mode for own in trials)

@@ -31,9 +31,21 @@ def draws_of(problem: StochasticProblem) -> np.ndarray:
     return problem._drawn
 
 
+def narrow_beams() -> contextlib.AbstractContextManager[Any]:
+    """Have a series that is short enough to list go the way of a long one: by cores and halves."""
+    if not HAS_TEST_MODE:
+        return contextlib.nullcontext()
+    return mock.patch.multiple(
+        "rrap_pymoo.exact.stages.knapsack", _FIRST_WIDTH=1, _FIRST_CHOICES=8, _FEW_CHOICES=2
+    )
+
+
 @contextlib.contextmanager
 def branchings() -> Iterator[list[bool]]:
-    """Record, for each step of either branch and bound, whether it has branched."""
+    """Record, for each step of either branch and bound, whether it has branched.
+
+    A meeting of a series' halves counts too.
+    """
     steps, add = [], Pool.add
 
     def noted_add(pool: Pool, nodes: Any) -> None:
@@ -44,12 +56,18 @@ def branchings() -> Iterator[list[bool]]:
         patches.enter_context(mock.patch.object(Pool, "add", noted_add))
         if HAS_TEST_MODE:  # Release 1.0.0 has no tree of discount levels either.
             from rrap_pymoo.exact.purchase.tree import Tree
+            from rrap_pymoo.exact.stages import knapsack
 
-            divided = Tree._divided
+            divided, best_pairs = Tree._divided, knapsack.best_pairs
+
+            def noted_pairs(*arguments: Any) -> Any:
+                steps.append(True)
+                return best_pairs(*arguments)
 
             def noted_divided(*arguments: Any) -> bool:
                 steps.append(divided(*arguments))
                 return steps[-1]
 
             patches.enter_context(mock.patch.object(Tree, "_divided", noted_divided))
+            patches.enter_context(mock.patch.object(knapsack, "best_pairs", noted_pairs))
         yield steps

@@ -12,7 +12,7 @@ from benchmarks.soak.case import Case, digits, goal_keywords, near, weighted
 from benchmarks.soak.goals import RISK_AIMS, goal_for
 from benchmarks.soak.internals import draws_of
 from benchmarks.soak.oracle.search import Goal, Json
-from benchmarks.soak.oracle.structures import Tree
+from benchmarks.soak.oracle.structures import AtLeast, Tree
 from benchmarks.soak.oracle.subsystems import FORMULAS, Choices, Listed, Repaired, Tunable
 from benchmarks.soak.oracle.system import Designs, worth_listing
 from benchmarks.soak.structures import any_structure, failure_modes, graph, paths, stated
@@ -37,7 +37,7 @@ _AIMS |= {"risk": 4, "z": 8, "risk limit": 7, "risk front": 3}
 _NETWORK_AIMS = {"failure": 62, "resource": 22, "too tight": 1, "z": 8, "risk limit": 6}
 _NETWORK_AIMS |= {"risk": 1}
 _CONTINUOUS_AIMS = {key: weight for key, weight in _AIMS.items() if "front" not in key}
-_MOST_NETWORK_DESIGNS = 15_000_000
+_MOST_NETWORK_DESIGNS, _MOST_SERIES_DESIGNS = 15_000_000, 3_000_000
 _RESOURCES = ("cost", "weight")
 _TIME = 100.0
 
@@ -66,6 +66,25 @@ def network(random: Random) -> Case:
     is_sparse = random.random() < (0.7 if aim in RISK_AIMS else 0.03)
     structure = graph(random, names) if is_sparse else paths(random, names, random.randint(11, 15))
     return _case(random, aim, choices, structure, build, budgets=budgets)
+
+
+def series(random: Random) -> Case:
+    """As long a series as can be listed, with limits that bind and uses that seldom tie."""
+    aim = weighted(random, {"failure": 65, "resource": 30, "too tight": 5})
+    places, scale = weighted(random, {2: 3, 1: 1, 0: 1}), weighted(random, {1: 4, 1e-4: 1})
+
+    def part(name: str) -> Json:
+        uses = {key: round(random.uniform(1, 6), places) for key in _RESOURCES}
+        return {"name": name, "uses": uses, "unreliability": scale * random.uniform(0.1, 0.3)}
+
+    plain = {"k": 1, "min": 1, "max": 3, "strategy": "active", "mixing": True}
+    names = _names(random.randint(8, 13))
+    specs = [{"name": name, "parts": [part(p) for p in "ab"], **plain} for name in names]
+    choices = [Listed(spec, {}) for spec in specs]
+    _shrink(choices, _MOST_SERIES_DESIGNS)
+    budgets = {key: round(len(names) * random.uniform(5, 7), places) for key in _RESOURCES}
+    build = partial(_listed, CatalogProblem, specs)
+    return _case(random, aim, choices, AtLeast(len(names), names), build, budgets=budgets)
 
 
 def catalog(random: Random) -> Case:

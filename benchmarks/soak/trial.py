@@ -1,5 +1,6 @@
 """Solves one seed's problem and judges the answer."""
 
+import contextlib
 import math
 import time
 import traceback
@@ -47,13 +48,16 @@ def claim_in_test_mode(case: Case) -> Claim:
 def run(seed: int) -> Trial:
     start, case = time.process_time(), case_of(seed)
     trial = Trial(seed, family_of(seed), case.goal_name)
-    with internals.branchings() as steps:
+    is_narrow = trial.family == "series" or (trial.family != "multistate" and seed % 2)
+    beams = internals.narrow_beams if is_narrow else contextlib.nullcontext
+    with beams(), internals.branchings() as steps:
         _hear(trial, case, claim_of, "")
     trial.branched = any(steps)
     has_optimum = case.space.is_exhaustive and len(case.best.numbers) > 0
     if internals.HAS_TEST_MODE and has_optimum and seed % 3 == 0:
         trial.ran_test_mode = True
-        _hear(trial, case, claim_in_test_mode, "in test mode, ")
+        with beams():
+            _hear(trial, case, claim_in_test_mode, "in test mode, ")
     trial.seconds = time.process_time() - start
     return trial
 

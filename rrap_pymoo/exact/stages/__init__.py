@@ -11,6 +11,8 @@ if for some prices p >= 0, with p[0] = 1, it cannot beat the incumbent, since wi
 
     objective >= p · state + Σ_later stages min(p · row) - p[1:] · budget[1:].
 
-`modules` builds the stages. `knapsack` solves them in a beam that widens until nothing is cut off,
-which gives designs early and the proof at last; by dominance alone, it gives a complete front.
+`modules` builds the stages, `prices` finds p, and `core` settles most stages by it. `programme`
+adds the rest, one at a time; by dominance alone, it gives a complete front. For one answer,
+`knapsack` runs it as a narrow beam to find a design, and then from both ends for the proof, with
+`meeting` to pair the two halves. Where the halves grow too large, the beam widens instead.
 """

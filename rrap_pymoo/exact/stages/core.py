@@ -2,7 +2,7 @@
 
 At prices p, a row's *reduced cost* is p · row less the least of its stage. Within the budget,
 
-    objective >= floor + Σ_s reduced cost of row_s,    floor = Σ_s min(p · row) - p[1:] · budget[1:].
+    objective >= floor + Σ_s row_s's reduced cost,   floor = Σ_s min(p · row) - p[1:] · budget[1:].
 
 So a solution within some gap of the floor has no row whose reduced cost is above that gap.
 """
@@ -47,8 +47,8 @@ class Relaxation:
 class Core:
     """What is left open below a ceiling. No solution that is left out is below `bound`.
 
-    `stages` has the sum of the settled stages first. Then come the most open ones, since the stiffer
-    those that remain, the better their bounds foresee what slack will be left.
+    `stages` has the sum of the settled stages first. Then come the most open ones, since the
+    stiffer those that remain, the better their bounds foresee what slack will be left.
     """
 
     def __init__(self, relaxation: Relaxation, ceiling: float) -> None:
@@ -76,7 +76,7 @@ class Core:
         return self._rows.number[rows]
 
     def holding(self, debug: Sequence[Floats], most: float) -> list[Floats]:
-        """Return the debug solutions that are in the core. The rest must be bounded, or over `most`."""
+        """Return the debug solutions in the core. The rest must be bounded, or over `most`."""
         rows, held = self._rows, []
         for solution in debug:
             serves = no_worse(rows.values, solution[rows.stage], 0.0)

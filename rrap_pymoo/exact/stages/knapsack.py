@@ -168,8 +168,10 @@ class _Search:
         picks = np.hstack([ahead.picks(pairs[:, 1]), behind.picks(pairs[:, 0])[:, ::-1]])
         return self._pass(core, ahead, picks, sums, ceiling), states
 
-    def _paired(self, behind: Floats, ahead: Floats, relaxation: Relaxation, ceiling: float) -> Ints:
-        """Look past the ceiling if that is cheap: it often finds the optimum a pass or two early."""
+    def _paired(
+        self, behind: Floats, ahead: Floats, relaxation: Relaxation, ceiling: float
+    ) -> Ints:
+        """Look past the ceiling if that is cheap: it often finds the optimum a pass early."""
         states, floor = len(behind) + len(ahead), relaxation.floor
         while True:
             most = min(self.budget[0], ceiling + (self._reach - 1) * (ceiling - floor))

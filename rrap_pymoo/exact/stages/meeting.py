@@ -4,7 +4,7 @@ For states a and b, with slack = budget - a - b >= 0 and the charge p[1:] · bud
 
     objective = p · a + p · b - charge + Σ_j p_j slack_j.
 
-So below a ceiling, each p_j slack_j <= ceiling + charge - p · a - min(p · b), which is a's *leeway*.
+So below a ceiling, each p_j slack_j <= ceiling + charge - p · a - min(p · b): a's *leeway*.
 That puts b in a small box, and the boxes are looked up in a grid. Two lists of n states then stand
 for n² solutions, at little more than the cost of sorting them.
 """
@@ -65,7 +65,7 @@ def best_pairs(
 
 
 class _Grid:
-    """Points in the `order` of their cells, along the columns in which they are widest at the prices.
+    """Points in the `order` of their cells, along the columns that are widest at the prices.
 
     A cell's number never falls as a coordinate rises, so a box's corners bracket all of its points.
     """

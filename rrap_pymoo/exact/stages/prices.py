@@ -27,7 +27,7 @@ def best_prices(rows: Rows, budget: Floats, clock: Clock) -> Floats:
     limited = 1 + np.flatnonzero(((room < spans) & (spans > 0))[1:])
     if not len(limited) or not spans[0] > 0:
         return prices
-    # Each limit becomes about 1. The objective stays as it is: its optimum may be 1e-30 of its span.
+    # Each limit becomes about 1. The objective is left alone: its optimum may be 1e-30 of its span.
     scales = np.append(1.0, np.maximum(room, 1e-6 * spans)[limited])
     columns = np.ascontiguousarray(((rows.values - least[rows.stage])[:, [0, *limited]] / scales).T)
     mix = _Mix(room[limited] / scales[1:], _PRICE_OF_EXCESS * spans[0])
@@ -45,7 +45,7 @@ def best_prices(rows: Rows, budget: Floats, clock: Clock) -> Floats:
 
 
 def spread_round(prices: Floats, budget: Floats) -> Floats:
-    """Return the prices, and then others near them, which bound a state that strays from its share."""
+    """Return the prices, then others near them, which bound a state that strays from its share."""
     limited = 1 + np.flatnonzero(np.isfinite(budget[1:]))
     scales = np.abs(budget[limited]) + (budget[limited] == 0)
     typical = (prices[limited] @ scales) / scales
@@ -60,8 +60,8 @@ def spread_round(prices: Floats, budget: Floats) -> Floats:
 class _Mix:
     """The least objective of a mix of solutions within `room`, by the simplex method.
 
-    The rows are the limits, and that the shares add up to 1. The columns are a slack for each limit,
-    a dear stand-in that meets every limit, and the solutions.
+    The rows are the limits, and that the shares add up to 1. The columns are a slack for each
+    limit, a dear stand-in that meets every limit, and the solutions.
     """
 
     def __init__(self, room: Floats, dear: float) -> None:

@@ -20,7 +20,9 @@ class Rows:
     def of(cls, stages: Sequence[Floats]) -> Self:
         sizes = np.array([len(table) for table in stages])
         stage = np.repeat(np.arange(len(stages)), sizes)
-        return cls(np.vstack(stages), stage, np.arange(len(stage)) - (sizes.cumsum() - sizes)[stage])
+        return cls(
+            np.vstack(stages), stage, np.arange(len(stage)) - (sizes.cumsum() - sizes)[stage]
+        )
 
     def __getitem__(self, kept: Flags) -> Self:
         return type(self)(self.values[kept], self.stage[kept], self.number[kept])
