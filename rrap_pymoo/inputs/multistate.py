@@ -18,14 +18,14 @@ MARKET = "market"
 
 
 def transition(text: str, states: int, where: str) -> tuple[int, int]:
-    """Read `"2->0"`: a failure drops any number of states, and a repair raises one."""
+    """Read `"2->0"`: a failure drops any number of states, and a repair raises any number."""
     if match := re.fullmatch(r"\s*([0-9]{1,6})\s*->\s*([0-9]{1,6})\s*", str(text)):
         start, end = int(match[1]), int(match[2])
-        if max(start, end) < states and (end < start or end == start + 1):
+        if max(start, end) < states and start != end:
             return start, end
     raise InputError(
-        f"{where} has the transition {text!r}; write 'from->to' with states 0 to {states - 1}. "
-        "A repair raises the state by one."
+        f"{where} has the transition {text!r}; write 'from->to' with two different states "
+        f"from 0 to {states - 1}."
     )
 
 

@@ -41,10 +41,15 @@ def _product(first: Floats, second: Floats) -> Floats:
 def dominating_rates(rates: Floats) -> Floats:
     """Return a chain that is never in a worse state than any with more failure or less repair.
 
-    The chain itself need not be: one failure can lead to a state that is safer from another.
+    The chain itself need not be: one failure can lead to a state that is safer from another,
+    and one repair to a state from which the next goes less far. So each state is given the least
+    rate of falling to or below each level of all the states at or under it, and the greatest rate
+    of rising to or above each.
     """
     falls = np.cumsum(np.tril(rates, -1), axis=1)
     below = np.tri(len(rates), k=-1, dtype=bool)
     least = np.minimum.accumulate(np.where(below, falls, np.inf), axis=0)
     steps = np.diff(np.where(below, least, 0.0), axis=1, prepend=0.0)
-    return np.where(below, steps, rates)
+    rises = np.cumsum(np.triu(rates, 1)[:, ::-1], axis=1)[:, ::-1]
+    climbs = -np.diff(np.maximum.accumulate(rises, axis=0), axis=1, append=0.0)
+    return np.where(below, steps, np.triu(climbs, 1))

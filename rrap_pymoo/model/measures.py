@@ -13,6 +13,9 @@ from rrap_pymoo.model.arrays import Floats
 FAILURE = "failure"
 """The key of unreliability or unavailability."""
 
+TOTAL_COST = "total_cost"
+HOURS_A_YEAR = 8760.0
+
 
 @dataclass(frozen=True)
 class Measure:

@@ -11,7 +11,8 @@ from rrap_pymoo.errors import InputError, check_names, check_number, find_name
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.fuzzy import FuzzyLimit, Limit
-from rrap_pymoo.model.measures import FAILURE, Measure, basic_measures
+from rrap_pymoo.model.measures import FAILURE, TOTAL_COST, Measure, basic_measures
+from rrap_pymoo.problems.total_cost import WAYS_TO_DEFINE
 
 RESERVED = (FAILURE, "reliability", "unreliability", "availability", "unavailability", "risk", "z")
 
@@ -70,13 +71,14 @@ class Goal:
         limits: Mapping[str, Limit | None] | None,
         target: Limit | None,
         alpha: float,
+        derived: Sequence[Measure] = (),
     ) -> "Goal":
-        """Check a user's goal. `amounts` names all that can be limited: resources, and risk."""
+        """Check a user's goal. `amounts` names all that can be limited, the `derived` too."""
         alpha = check_number("alpha", alpha, 0, 1)
         if not isinstance(limits, Mapping | None):
             raise InputError(f"limits is {limits!r}; give names and values: {{'cost': 130}}.")
         ceilings = {}
-        named = {find_name("limit", name, amounts): limit for name, limit in (limits or {}).items()}
+        named = {_found("limit", name, amounts): limit for name, limit in (limits or {}).items()}
         for name, limit in named.items():
             if isinstance(limit, FuzzyLimit):
                 limit = limit.ceiling(alpha)
@@ -84,7 +86,7 @@ class Goal:
                 ceilings[name] = check_number(f"The limit on {name}", limit, 0)
         if target is not None:
             ceilings[FAILURE] = allowed_failure("The target", target, alpha)
-        measures = basic_measures(dependability, amounts)
+        measures = basic_measures(dependability, amounts) | {m.key: m for m in derived}
         if isinstance(objectives, str):
             objectives = [name.strip() for name in objectives.split(",")]
         if not isinstance(objectives, Sequence):
@@ -92,7 +94,19 @@ class Goal:
         keys = [
             FAILURE
             if name in (dependability, measures[FAILURE].label)
-            else find_name("objective", name, [dependability, *amounts])
+            else _found("objective", name, [dependability, *amounts])
             for name in objectives
         ]
         return cls(check_names("objective", keys), ceilings, alpha, measures)
+
+
+def _found(kind: str, name: str, valid: Sequence[str]) -> str:
+    try:
+        return find_name(kind, name, valid)
+    except InputError:
+        if name != TOTAL_COST:
+            raise
+    raise InputError(
+        f"The {kind} total_cost is not defined here. For one system of parts that work or fail, "
+        f"{WAYS_TO_DEFINE}."
+    )

@@ -1,5 +1,6 @@
 """Problems made of two-state subsystems in a coherent structure."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,15 @@ from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.model.arrays import Floats, Ints, complement
 from rrap_pymoo.model.fuzzy import Limit
-from rrap_pymoo.model.measures import FAILURE, tradeoff_measure
+from rrap_pymoo.model.measures import FAILURE, TOTAL_COST, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.expression import Arrangement
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
 from rrap_pymoo.problems.goal import RESERVED, Goal, excess
+from rrap_pymoo.problems.over_time import OverTime, has_lives
+from rrap_pymoo.problems.overrides import overridden
+from rrap_pymoo.problems.total_cost import TotalCost
 from rrap_pymoo.results.design import Cut, Design, SubsystemDesign, Violation
 from rrap_pymoo.subsystems.base import Gene, SubsystemModel
 
@@ -46,13 +50,13 @@ class SystemProblem(AllocationProblem):
     structure
         An expression such as `"series(a, parallel(b, c))"`, `Blocks`, a `Network` or `Paths`.
     limits
-        The most of each resource, or of `risk`: a number, a `FuzzyLimit`, or None for no limit.
+        The most of each resource, `risk` or `total_cost`: a number, a `FuzzyLimit`, or None.
     target
         The least reliability or availability.
     minimize
-        The resource to use least of while meeting the target.
+        The resource to use least of while meeting the target; or `total_cost`, which needs none.
     objectives
-        One name or several: reliability or availability, `risk`, or a resource.
+        One name or several: reliability or availability, `risk`, `total_cost`, or a resource.
     alpha
         The level, from 0 to 1, at which fuzzy limits are read. At 1 they are nominal.
     failure_modes
@@ -63,11 +67,17 @@ class SystemProblem(AllocationProblem):
         The λ to use where one answer is asked of a reliability-risk problem.
     risk_scale
         By default, the risk when every mode is certain.
+    loss
+        The cost of a failed mission, for `total_cost = cost + loss × unreliability`.
+    years, discount_rate, downtime_cost
+        The time in service, the yearly rate (0 by default), and the cost of an hour down, for
+        `total_cost = cost + A × (yearly_cost + 8760 × downtime_cost × unavailability)`.
     title, description
         The problem's name, and what it is.
     """
 
     models: Sequence[SubsystemModel] = ()
+    _total_cost: TotalCost | None = None
     has_count_rule = False
     """Whether genes within their bounds can still break a subsystem's least or most count."""
 
@@ -85,6 +95,10 @@ class SystemProblem(AllocationProblem):
         tradeoff: float | None = None,
         default_tradeoff: float = 0.5,
         risk_scale: float | None = None,
+        loss: float | None = None,
+        years: float | None = None,
+        discount_rate: float | None = None,
+        downtime_cost: float | None = None,
         title: str = "system",
         description: str = "",
     ) -> None:
@@ -99,13 +113,22 @@ class SystemProblem(AllocationProblem):
         if risk_scale is None:
             risk_scale = float(self.risk.weights.sum()) if self.risk else 2.0
         self.risk_scale = setting("risk_scale", risk_scale)
+        self._total_cost = TotalCost.read(
+            self.dependability,
+            self.resource_names,
+            loss=loss,
+            years=years,
+            discount_rate=discount_rate,
+            downtime_cost=downtime_cost,
+        )
         goal = Goal.read(
             self.dependability,
             self.amounts,
-            objectives=self._chosen_objectives(objectives, minimize, target),
+            objectives=self._chosen_objectives(objectives, minimize, target, limits),
             limits=limits,
             target=target,
             alpha=alpha,
+            derived=[self._total_cost.measure] if self._total_cost else [],
         )
         if self.risk:
             goal.measures["z"] = tradeoff_measure(*self.z_weights())
@@ -113,10 +136,19 @@ class SystemProblem(AllocationProblem):
 
     @property
     def amounts(self) -> list[str]:
-        return [*self.resource_names, *(["risk"] if self.risk else [])]
+        return [*self._reported, *(["risk"] if self.risk else [])]
+
+    @property
+    def _reported(self) -> list[str]:
+        """The keys of an answer's `resources`."""
+        return [*self.resource_names, *([TOTAL_COST] if self._total_cost else [])]
 
     def _chosen_objectives(
-        self, objectives: Sequence[str] | str | None, minimize: str | None, target: Limit | None
+        self,
+        objectives: Sequence[str] | str | None,
+        minimize: str | None,
+        target: Limit | None,
+        limits: Mapping[str, Limit | None] | None,
     ) -> Sequence[str] | str:
         goals = {"objectives": objectives, "minimize": minimize, "tradeoff": self.tradeoff}
         if len(given := [key for key, value in goals.items() if value is not None]) > 1:
@@ -124,12 +156,19 @@ class SystemProblem(AllocationProblem):
         if self.tradeoff is not None and self.risk is None:
             raise InputError("tradeoff weighs reliability against risk; add failure modes.")
         if minimize is not None:
-            if target is None:
+            if target is None and self._needs_a_target(minimize, limits):
                 raise InputError(f"Minimising {minimize} needs a target {self.dependability}.")
             return [minimize]
         if objectives is not None:
             return objectives
         return [self.dependability, *(["risk"] if self.risk else [])]
+
+    def _needs_a_target(self, minimize: str, limits: Mapping[str, Limit | None] | None) -> bool:
+        """Total cost puts its own price on failure."""
+        given = limits.items() if isinstance(limits, Mapping) else ()
+        names = [minimize, *(name for name, limit in given if limit is not None)]
+        is_named = any(re.sub("[ -]", "_", str(name).casefold()) == TOTAL_COST for name in names)
+        return not is_named or TOTAL_COST in self.resource_names
 
     def _declare_genes(self, genes: Sequence[Gene]) -> None:
         self._declare(genes, len(self.goal.ceilings) + self.has_count_rule)
@@ -145,7 +184,26 @@ class SystemProblem(AllocationProblem):
     def for_front(self) -> Self:
         if self.n_obj == 1 and self.risk:
             return self.replace(objectives=(self.dependability, "risk"))
+        if self.goal.objectives == (TOTAL_COST,):
+            return self.replace(objectives=(self.dependability, TOTAL_COST))
         return super().for_front()
+
+    def _model_notes(self) -> list[str]:
+        return [*super()._model_notes(), *(self._total_cost.notes if self._total_cost else ())]
+
+    def _design_notes(self, design: Design) -> list[str]:
+        notes = super()._design_notes(design)
+        if design.mttf == np.inf:
+            notes.append("The design may last for ever, so it has no finite mttf.")
+        elif design.mttf is not None and any(own.r for own in design.subsystems):
+            notes.append("mttf takes each chosen r to come from a constant failure rate.")
+        return notes
+
+    def _over_time(self) -> OverTime | None:
+        """A subclass's own evaluation is known only at the end of the mission."""
+        if not has_lives(self.models) or overridden(self):
+            return None
+        return OverTime(self.models, self.gene_slices, self.structure)
 
     def _each(self, method: str, X: Floats) -> Floats:
         pairs = zip(self.models, self.gene_slices, strict=True)
@@ -254,11 +312,19 @@ class SystemProblem(AllocationProblem):
         return np.concatenate(genes, dtype=float)
 
     def why_infeasible(self) -> str:
+        floors = dict(zip(self.resource_names, self.least_use(), strict=True))
         reasons = [
             f"The least possible {name} is {least:.10g}, over its limit of {limit:.10g}."
-            for name, least in zip(self.resource_names, self.least_use(), strict=True)
+            for name, least in floors.items()
             if (limit := self.limits.get(name)) is not None and excess(name, least, limit) > 0
         ]
+        if self._total_cost and (limit := self.limits.get(TOTAL_COST)) is not None:
+            least = self._total_cost.measure.value(floors | {FAILURE: np.zeros(())})
+            if excess(TOTAL_COST, least, limit) > 0:
+                reasons.append(
+                    f"Even with no failures, total_cost is at least {least:.10g}, over its limit "
+                    f"of {limit:.10g}."
+                )
         if reasons:
             return " ".join([*reasons, "Raise the limit."])
         return super().why_infeasible()
@@ -285,7 +351,10 @@ class SystemProblem(AllocationProblem):
             dict(zip(values, row, strict=True))
             for row in np.column_stack(list(values.values())).tolist()
         )
-        return list(map(self._design, X, figures, q, zip(*columns, strict=True), violations))
+        designs = list(map(self._design, X, figures, q, zip(*columns, strict=True), violations))
+        if (course := self._over_time()) is None:
+            return designs
+        return [replace(d, mttf=t) for d, t in zip(designs, course.mean_lives(X), strict=True)]
 
     def _design(
         self,
@@ -302,7 +371,7 @@ class SystemProblem(AllocationProblem):
         return Design(
             dependability=self.dependability,
             failure=values[FAILURE],
-            resources={name: values[name] for name in self.resource_names},
+            resources={name: values[name] for name in self._reported},
             limits=self.limits,
             subsystems=subsystems,
             violations=tuple(violations),
@@ -311,4 +380,5 @@ class SystemProblem(AllocationProblem):
             z=values.get("z"),
             mode_risks=dict(modes),
             membership=self._cuts(x, _MEMBERSHIP_LEVELS),
+            total_cost_terms=self._total_cost.apart(values) if self._total_cost else {},
         )

@@ -9,6 +9,8 @@ from rrap_pymoo.errors import InputError, check_number
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.formula import Formula, Function, Monotone
 
+_NEAR_A_POLE = 0.1  # A share of the range of r.
+
 
 class ResourceFormulas:
     """Works out what subsystems use. The resource is the last axis of every result."""
@@ -60,6 +62,24 @@ class ResourceFormulas:
         for index, rule in enumerate(self.rules):
             use[:, index] = rule(values)
         return use
+
+    def highest_r(self, name: str, counts: Floats, low: float, high: float) -> float:
+        """Return `high`, or if some use is infinite there, the greatest `r` at which none is."""
+        subsystem = np.full(len(counts), self.subsystems.index(name))
+
+        def is_infinite(r: float) -> bool:
+            with np.errstate(all="ignore"):
+                return bool(np.isposinf(self.at(subsystem, counts, np.full(len(counts), r))).any())
+
+        if not is_infinite(high):
+            return high
+        # Just short of a pole, a use may be too great for a float. Further off, it is an error.
+        finite, infinite = high - _NEAR_A_POLE * (high - low), high
+        if is_infinite(finite):
+            return high
+        while finite < (middle := (finite + infinite) / 2) < infinite:
+            finite, infinite = (finite, middle) if is_infinite(middle) else (middle, infinite)
+        return finite
 
     def values_at(self, subsystem: Ints, n: Floats, r: Any) -> dict[str, Any]:
         return {name: each[subsystem] for name, each in self.constants.items()} | {"n": n, "r": r}

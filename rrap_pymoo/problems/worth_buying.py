@@ -1,0 +1,88 @@
+"""What total cost says of how many parts a best design can hold, with no budget.
+
+Write it as `w·use + W·failure`, with weights of 0 or more.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rrap_pymoo.model.allowance import with_allowance
+from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
+from rrap_pymoo.problems.goal import excess
+from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.subsystems.base import SubsystemModel
+
+
+class WorthBuying:
+    """It bounds nothing unless total cost is limited or an objective."""
+
+    def __init__(self, problem: SystemProblem) -> None:
+        self._problem, goal, names = problem, problem.goal, problem.resource_names
+        total = problem._total_cost
+        self._is_in_play = total is not None and total.measure in goal.in_play
+        weights = goal.measures[TOTAL_COST].weights if self._is_in_play else {}
+        self._on_use = np.array([weights.get(name, 0.0) for name in names])
+        self._on_failure = weights.get(FAILURE, 0.0)
+        self.is_minimised = self._is_in_play and goal.objectives == (TOTAL_COST,)
+        self.weighed: list[int] = np.flatnonzero(self._on_use).tolist()
+        others = {key for m in goal.in_play if m.key != TOTAL_COST for key in m.weights}
+        self._counts_alone = np.array([name in others for name in names], dtype=bool)
+        self.bounds_each = self._is_in_play and others.isdisjoint((FAILURE, "risk"))
+        """Whether failure matters only through its price, so that `most_of_type` holds."""
+
+    def spare(self, least: Floats, trials: Sequence[Sequence[Floats]] = ()) -> Floats:
+        """Return the most by which each resource can pass its `least` in a best design.
+
+        `trials` hold rows of genes for each subsystem. They are scored, so need not be feasible.
+        """
+        most = self._problem.goal.ceilings.get(TOTAL_COST, np.inf) if self._is_in_play else np.inf
+        # total(best) <= total(any feasible trial), if that is the one objective.
+        most = min([most, *(self._least_total(trial) for trial in trials if self.is_minimised)])
+        # w[r] × (use[r] - least[r]) <= w·(use - least) <= total - w·least.
+        return self._room(with_allowance(most) - self._on_use @ least)
+
+    def negligible(self, least: Floats) -> float:
+        """Return a failure probability whose price no float could add to a total cost."""
+        return 1e-20 * float(self._on_use @ least) / self._on_failure if self._on_failure else 1.0
+
+    def most_of_type(
+        self, model: SubsystemModel, rivals: Sequence[Floats], fitting: Callable[[Floats], Floats]
+    ) -> Floats | float:
+        """Return the count of each type past which one of the `rivals` is surely the better buy.
+
+        `rivals` are rows of genes. `fitting` gives the most of each type within some room.
+        """
+        # Put b in the place of a. The system's failure rises by at most q(b), in any coherent
+        # structure, and whether or not more parts are better. So a is in no best design if
+        # w·use(a) > w·use(b) + W·q(b), and a uses as much as b of all that counts alone.
+        most: Floats | float = np.inf
+        for genes in rivals if self.bounds_each else ():
+            use = model.use(genes)
+            price = use @ self._on_use + self._on_failure * model.failure(genes)
+            price = np.where(model._breach(genes) == 0, price, np.inf)
+            best = price.argmin()
+            needed = fitting(self._room(with_allowance(price[best])))
+            for resource in np.flatnonzero(self._counts_alone & (use[best] > 0)):
+                alone = np.where(np.arange(use.shape[1]) == resource, use[best], np.inf)
+                needed = np.maximum(needed, fitting(alone))
+            most = np.minimum(most, needed)
+        return most
+
+    def _room(self, money: float) -> Floats:
+        room = np.full(len(self._on_use), np.inf)
+        room[self.weighed] = money / self._on_use[self.weighed]
+        return room
+
+    def _least_total(self, trial: Sequence[Floats]) -> float:
+        problem = self._problem
+        pairs = list(zip(problem.models, trial, strict=True))
+        q = np.column_stack([model.failure(genes) for model, genes in pairs])
+        use = np.sum([model.use(genes) for model, genes in pairs], axis=0)
+        # Where reliabilities are random, a model has the worst draw, so these err upwards.
+        values = problem.completed(SystemProblem.measures_of(problem, q), use)
+        is_feasible = np.all([model._breach(genes) == 0 for model, genes in pairs], axis=0)
+        for key, most in problem.goal.ceilings.items():
+            is_feasible &= excess(key, values[key], most) <= 0
+        return float(values[TOTAL_COST][is_feasible].min(initial=np.inf))

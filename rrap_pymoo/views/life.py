@@ -1,0 +1,42 @@
+"""Reliability against time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import format_dependability
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, legend, styled
+
+_POINTS = 120
+
+
+def plot_life(problem: SystemProblem, design: Design) -> Figure:
+    """Draw the whole life of a design that has an `mttf`, and its mission on a finer scale."""
+    course = problem._over_time()
+    assert course is not None and design.mttf is not None
+    failure, mission = course.failure(problem.encode(design.to_dict())[None]), course.mission_time
+    is_finite = 0 < design.mttf < np.inf
+    last = max(1.2 * mission, 3 * (design.mttf if is_finite else mission))
+    times = last * np.linspace(1e-3, 1, _POINTS) ** 2
+    early = mission * np.geomspace(0.01, 3, _POINTS // 3)
+    with styled():
+        figure = Figure(figsize=(8, 3.6))
+        whole, near = figure.subplots(1, 2, width_ratios=(3, 2))
+        whole.plot(times, 1 - failure(times)[:, 0], color=BLUE)
+        whole.set(xlabel="time", ylabel="reliability", xlim=(0, last), ylim=(0, 1.03))
+        whole.locator_params(axis="x", nbins=5)
+        whole.set_title("Reliability against time")
+        marks = [whole.axvline(mission, color=ORANGE, linestyle="--")]
+        names = [f"mission: {format_dependability(design.failure, 2)}"]
+        if is_finite:
+            marks.append(whole.axvline(design.mttf, color=GREY, linestyle=":"))
+            names.append(f"MTTF: {design.mttf:,.6g}")
+        legend(whole, marks, names)
+        q = failure(early)[:, 0]
+        near.plot(early, q, color=BLUE)
+        near.axvline(mission, color=ORANGE, linestyle="--")
+        near.set(xlabel="time", ylabel="unreliability", xscale="log", title="Around the mission")
+        if q.min() > 0:
+            near.set_yscale("log")
+    return figure
