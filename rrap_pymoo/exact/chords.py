@@ -56,9 +56,10 @@ class Chords(Engine):
         ranges, settled = [(-np.inf, *series.hazard_range())], np.inf
         while ranges and not incumbent.is_closed:
             _, low, high = heapq.heappop(ranges)
+            elsewhere = min([settled, *(bound for bound, _, _ in ranges)])
             # Dropped: a design with a greater H costs more than the incumbent, or than the limit.
             if (high := min(high, series.most_hazard(incumbent))) >= low:
-                bound, cut = _relaxed(series, incumbent, low, high)
+                bound, cut = _relaxed(series, incumbent, low, high, elsewhere)
                 if bound < incumbent.cutoff and low < cut < high:
                     heapq.heappush(ranges, (bound, low, cut))
                     heapq.heappush(ranges, (bound, cut, high))
@@ -156,8 +157,13 @@ def _hazard_within(failure: float) -> float:
     return float(hazard_of(failure)) if failure < 1 else np.inf
 
 
-def _relaxed(series: _Series, incumbent: Incumbent, low: float, high: float) -> tuple[float, float]:
-    """Return a bound on the designs with H in a range, and the H at which to cut it, or NaN."""
+def _relaxed(
+    series: _Series, incumbent: Incumbent, low: float, high: float, elsewhere: float
+) -> tuple[float, float]:
+    """Return a bound on the designs with H in a range, and the H at which to cut it, or NaN.
+
+    `elsewhere` is a bound on all other designs.
+    """
     width, key = max(high - low, TINY), incumbent.key
     slope = series.on_failure * np.exp(-low) * float(failure_of(width)) / width
     intercept = series.on_failure * float(failure_of(low)) - slope * low
@@ -175,7 +181,8 @@ def _relaxed(series: _Series, incumbent: Incumbent, low: float, high: float) -> 
             incumbent.score(series.stages.designs(rows))
         if found.overshoot > UNDERFLOW:
             incumbent.withdraw("A knapsack bound passes the priced value of a design.")
-        bound = min(found.bound, least)
-    if key == FAILURE and bound < np.inf:
-        return float(failure_of(bound)), cut
-    return bound + intercept * (key == TOTAL_COST), cut
+        bound = min(found.bound, least) + intercept * (key == TOTAL_COST)
+        if key == FAILURE and np.isfinite(bound):
+            bound = float(failure_of(bound))
+        incumbent.raise_bound(min(bound, elsewhere, incumbent.value))
+    return bound, cut

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rrap_pymoo.errors import InputError, TooLargeError
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.branch.engine import BranchAndBound, start_from_the_means
+from rrap_pymoo.exact.chords import Chords, ChordsFront
 from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import DebugSolution
 from rrap_pymoo.exact.engine import Engine, cut_short, why_no_tables
@@ -42,8 +43,14 @@ def _prove(best: Best) -> None:
 
 
 _ENUMERATION, _EPSILON = Enumeration(start_from_the_means), EpsilonConstraint(_prove)
-ENGINES = (Purchase(), StageProgramme(), BranchAndBound(), _ENUMERATION)
-FRONT_ENGINES = (PurchaseFront(), StageFront(_EPSILON.outline), _EPSILON, _ENUMERATION)
+ENGINES = (Purchase(), StageProgramme(), Chords(), BranchAndBound(), _ENUMERATION)
+FRONT_ENGINES = (
+    PurchaseFront(),
+    StageFront(_EPSILON.outline),
+    ChordsFront(_EPSILON.outline),
+    _EPSILON,
+    _ENUMERATION,
+)
 
 
 def _engines(problem: AllocationProblem) -> Sequence[Engine]:

@@ -110,6 +110,10 @@ SETTINGS = {
         Field(Quantity.PROBABILITY, name="tradeoff"),
         Field(Quantity.NUMBER, name="risk_scale", least=1, exclusive=True),
         Field(Quantity.PROBABILITY, name="quantile", exclusive=True),
+        Field(Quantity.MONEY, name="loss"),
+        Field(Quantity.MONEY, name="downtime_cost"),
+        Field(Quantity.NUMBER, name="years", exclusive=True),
+        Field(Quantity.PROBABILITY, name="discount_rate"),
     )
 }
 """The keywords of a whole problem that are optional numbers or have a unit.

@@ -42,7 +42,10 @@ def mean_life(failure: FailureByTime, typical: float) -> Floats:
     steps, width = _FIRST_STEPS, (last_u - _FIRST_U) / _FIRST_STEPS
     area = width * summed(_FIRST_U + width * np.arange(steps + 1.0))
     while steps < _MOST_STEPS:
-        rougher, area = area, (area + width * summed(_FIRST_U + width * (np.arange(steps) + 0.5))) / 2
+        rougher, area = (
+            area,
+            (area + width * summed(_FIRST_U + width * (np.arange(steps) + 0.5))) / 2,
+        )
         steps, width = 2 * steps, width / 2
         if steps > 2 * _FIRST_STEPS and np.allclose(area, rougher, rtol=_AGREED, atol=0):
             break

@@ -18,6 +18,8 @@ class SystemRepair:
     def __init__(self, problem: SystemProblem) -> None:
         self.problem, self.greedy = problem, GreedyCounts(problem)
         weighed = {key for m in problem.goal.in_play[: problem.n_obj] for key in m.weights}
+        # The greedy steps do not see a limit on total cost, and so would spend past it.
+        weighed |= {key for m in problem.goal.in_play if not m.is_basic for key in m.weights}
         self.spends = weighed.isdisjoint(problem.resource_names)
         self.n_calls = 0
 

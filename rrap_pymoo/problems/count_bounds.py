@@ -1,5 +1,7 @@
 """How many parts a subsystem could hold in a best design, where the user gave no `max`."""
 
+from functools import partial
+
 import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError
@@ -8,6 +10,7 @@ from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.problems.worth_buying import WorthBuying
 from rrap_pymoo.subsystems.base import SubsystemModel
 from rrap_pymoo.subsystems.counts import CountedParts
 
@@ -32,8 +35,11 @@ class CountBounds:
         self._minimised = [
             i for i, name in enumerate(names) if has_target and self._goal.objectives == (name,)
         ]
+        self._worth = WorthBuying(problem)
         if self.is_open_ended:
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
+            trials = ([_trial_genes(m, r) for m in self._models] for r in self._worth.cheapest_in)
+            self._spare = np.minimum(self._spare, self._worth.spare(self.least_total, trials))
         for index in self._counted:
             self._bound(index)
 
@@ -67,19 +73,26 @@ class CountBounds:
                 spare[resource] = min(spare[resource], least - self._least[:, resource].sum())
         return spare
 
-    def _most_that_fit(self, subsystem: int) -> Floats:
+    def _most_that_fit(self, subsystem: int, room: Floats | None = None) -> Floats:
         # count * one part's use <= the subsystem's use <= room, as nothing uses less than 0.
-        model = self._counted[subsystem]
+        model, room = self._counted[subsystem], self.room(subsystem) if room is None else room
         with np.errstate(divide="ignore", invalid="ignore"):
-            fits = np.where(model.part_use > 0, self.room(subsystem) / model.part_use, np.inf)
+            fits = np.where(model.part_use > 0, room / model.part_use, np.inf)
         return np.floor(fits.min(axis=1, initial=model.most or np.inf) + 1e-9)
 
     def _bound(self, subsystem: int) -> None:
         model, most = self._counted[subsystem], self._most_that_fit(subsystem)
-        free = np.isinf(most) & ~model.part_use[:, self._minimised].any(axis=1)
+        if model.most is None:
+            rivals = (_trial_genes(model, r) for r in self._worth.cheapest_in)
+            fitting = partial(self._most_that_fit, subsystem)
+            most = np.minimum(most, self._worth.most_of_type(model, rivals, fitting))
+        minimised = self._minimised + self._worth.minimised
+        free = np.isinf(most) & ~model.part_use[:, minimised].any(axis=1)
         if model.most is None and most.max() > 20:
             # Past that count, more parts use more, and change nothing that a float holds.
             negligible = 1e-20 * self._goal.ceilings[FAILURE] if self._minimised else 0.0
+            if self._worth.minimised:
+                negligible = self._worth.negligible(self.least_total)
             most = np.minimum(most, model.enough(negligible))
         for part in np.flatnonzero(free | (most > caps.PARTS_PER_SUBSYSTEM)):
             where = f"part {model.part_names[part]!r} in subsystem {model.name!r}"

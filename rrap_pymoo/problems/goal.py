@@ -104,7 +104,7 @@ def _found(kind: str, name: str, valid: Sequence[str]) -> str:
     try:
         return find_name(kind, name, valid)
     except InputError:
-        if name != TOTAL_COST:
+        if str(name).strip().casefold() != TOTAL_COST:
             raise
     raise InputError(
         f"The {kind} total_cost is not defined here. For one system of parts that work or fail, "

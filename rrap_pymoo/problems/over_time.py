@@ -80,7 +80,8 @@ def _by_time(model: SubsystemModel, genes: Floats) -> Callable[[Floats], Floats]
     if is_ours(type(model)) and not is_clocked and (is_active or is_memoryless):
         # Time enters only through the parts' hazards, so one call serves all times.
         return lambda times: model._failure_given(
-            genes, np.minimum(np.column_stack([life.hazard(times) for life in lives]), CERTAIN_HAZARD)
+            genes,
+            np.minimum(np.column_stack([life.hazard(times) for life in lives]), CERTAIN_HAZARD),
         )
     return lambda times: np.array(
         [type(model)(model.spec, _at(context, time)).failure(genes) for time in times.tolist()]

@@ -1,6 +1,5 @@
 """Problems made of two-state subsystems in a coherent structure."""
 
-import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -167,7 +166,7 @@ class SystemProblem(AllocationProblem):
         """Total cost puts its own price on failure."""
         given = limits.items() if isinstance(limits, Mapping) else ()
         names = [minimize, *(name for name, limit in given if limit is not None)]
-        is_named = any(re.sub("[ -]", "_", str(name).casefold()) == TOTAL_COST for name in names)
+        is_named = any(str(name).strip().casefold() == TOTAL_COST for name in names)
         return not is_named or TOTAL_COST in self.resource_names
 
     def _declare_genes(self, genes: Sequence[Gene]) -> None:

@@ -67,10 +67,10 @@ class TotalCost:
                 "that. Name the parts' price 'cost'."
             )
         terms, notes = {"cost": ("cost", 1.0)}, []
-        if loss is not None:
+        if years is None:
             if "yearly_cost" in resources:
                 notes.append("yearly_cost is not part of total_cost, which here is one mission's.")
-            return cls(terms | {"loss": (FAILURE, loss)}, tuple(notes))
+            return cls(terms | {"loss": (FAILURE, loss or 0.0)}, tuple(notes))
         worth = annuity(years, discount_rate or 0.0)
         if "yearly_cost" in resources:
             terms["yearly_cost"] = "yearly_cost", worth

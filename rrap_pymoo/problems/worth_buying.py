@@ -3,7 +3,7 @@
 Write it as `w·use + W·failure`, with weights of 0 or more.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -25,30 +25,35 @@ class WorthBuying:
         weights = goal.measures[TOTAL_COST].weights if self._is_in_play else {}
         self._on_use = np.array([weights.get(name, 0.0) for name in names])
         self._on_failure = weights.get(FAILURE, 0.0)
-        self.is_minimised = self._is_in_play and goal.objectives == (TOTAL_COST,)
-        self.weighed: list[int] = np.flatnonzero(self._on_use).tolist()
+        self._weighed: list[int] = np.flatnonzero(self._on_use).tolist()
+        self.minimised = self._weighed if goal.objectives == (TOTAL_COST,) else []
+        self.cheapest_in = [*self._weighed, None] if self._is_in_play else []
+        """Where to look for trials: the type cheapest in each of these, and the soundest."""
         others = {key for m in goal.in_play if m.key != TOTAL_COST for key in m.weights}
         self._counts_alone = np.array([name in others for name in names], dtype=bool)
-        self.bounds_each = self._is_in_play and others.isdisjoint((FAILURE, "risk"))
+        self._bounds_each = self._is_in_play and others.isdisjoint((FAILURE, "risk"))
         """Whether failure matters only through its price, so that `most_of_type` holds."""
 
-    def spare(self, least: Floats, trials: Sequence[Sequence[Floats]] = ()) -> Floats:
+    def spare(self, least: Floats, trials: Iterable[Sequence[Floats]]) -> Floats:
         """Return the most by which each resource can pass its `least` in a best design.
 
         `trials` hold rows of genes for each subsystem. They are scored, so need not be feasible.
         """
         most = self._problem.goal.ceilings.get(TOTAL_COST, np.inf) if self._is_in_play else np.inf
         # total(best) <= total(any feasible trial), if that is the one objective.
-        most = min([most, *(self._least_total(trial) for trial in trials if self.is_minimised)])
+        most = min([most, *(self._least_total(trial) for trial in trials if self.minimised)])
         # w[r] × (use[r] - least[r]) <= w·(use - least) <= total - w·least.
         return self._room(with_allowance(most) - self._on_use @ least)
 
     def negligible(self, least: Floats) -> float:
         """Return a failure probability whose price no float could add to a total cost."""
-        return 1e-20 * float(self._on_use @ least) / self._on_failure if self._on_failure else 1.0
+        if self._problem.goal.rests_on("risk"):
+            return 0.0
+        priced = float(self._on_use @ least) / self._on_failure if self._on_failure else 1.0
+        return 1e-20 * min(priced, self._problem.goal.ceilings.get(FAILURE, 1.0))
 
     def most_of_type(
-        self, model: SubsystemModel, rivals: Sequence[Floats], fitting: Callable[[Floats], Floats]
+        self, model: SubsystemModel, rivals: Iterable[Floats], fitting: Callable[[Floats], Floats]
     ) -> Floats | float:
         """Return the count of each type past which one of the `rivals` is surely the better buy.
 
@@ -58,7 +63,7 @@ class WorthBuying:
         # structure, and whether or not more parts are better. So a is in no best design if
         # w·use(a) > w·use(b) + W·q(b), and a uses as much as b of all that counts alone.
         most: Floats | float = np.inf
-        for genes in rivals if self.bounds_each else ():
+        for genes in rivals if self._bounds_each else ():
             use = model.use(genes)
             price = use @ self._on_use + self._on_failure * model.failure(genes)
             price = np.where(model._breach(genes) == 0, price, np.inf)
@@ -72,7 +77,7 @@ class WorthBuying:
 
     def _room(self, money: float) -> Floats:
         room = np.full(len(self._on_use), np.inf)
-        room[self.weighed] = money / self._on_use[self.weighed]
+        room[self._weighed] = money / self._on_use[self._weighed]
         return room
 
     def _least_total(self, trial: Sequence[Floats]) -> float:

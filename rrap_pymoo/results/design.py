@@ -93,6 +93,8 @@ class Design(Tabulated):
     z: float | None = None
     mode_risks: dict[str, float] = field(default_factory=dict)
     membership: tuple[Cut, ...] = ()
+    mttf: float | None = None
+    total_cost_terms: dict[str, float] = field(default_factory=dict)
 
     @property
     def reliability(self) -> float:
@@ -111,17 +113,21 @@ class Design(Tabulated):
 
     def totals(self) -> dict[str, float]:
         """Return the system's figures as one flat record."""
-        return self._outcome() | self.resources
+        life = {} if self.mttf is None or "mttf" in self.resources else {"mttf": self.mttf}
+        return self._outcome() | self.resources | life
 
     def to_dict(self) -> dict[str, Any]:
         extras = {
             "target": self.target,
+            "total_cost_terms": dict(self.total_cost_terms),
             "failure_modes": dict(self.mode_risks),
             "membership": [cut.to_dict() for cut in self.membership],
             "violations": [asdict(violation) for violation in self.violations],
         }
         return {
             **self._outcome(),
+            # JSON has no infinity.
+            **({} if self.mttf is None else {"mttf": self.mttf if self.mttf < math.inf else None}),
             "resources": dict(self.resources),
             "limits": dict(self.limits),
             "design": [subsystem.to_dict(self.dependability) for subsystem in self.subsystems],
@@ -142,7 +148,15 @@ class Design(Tabulated):
         records = [without(record, "reliability", "availability") for record in self.to_records()]
         if all(record.get("strategy") == "active" for record in records):
             records = [without(record, "strategy") for record in records]
-        return {"Design": records}
+        return {"Design": records} | self._cost_table()
+
+    def _cost_table(self) -> Tables:
+        total = sum(self.total_cost_terms.values()) or 1.0
+        terms = [
+            {"term": term, "adds": amount, "share": amount / total}
+            for term, amount in self.total_cost_terms.items()
+        ]
+        return {"Total cost": terms} if terms else {}
 
     def _outcome(self) -> dict[str, float]:
         values = {

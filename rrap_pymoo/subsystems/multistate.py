@@ -51,7 +51,9 @@ class Chain:
             return
         self.untouched = self.utmost = self._solved(self.rates[..., None])
         if self.changes:
-            self.utmost = self._solved(dominating_rates(best)[..., None])
+            utmost = dominating_rates(best)
+            fastest = max(self.fastest, float(utmost.sum(axis=1).max()))
+            self.utmost = state_probabilities(utmost[..., None], time, fastest)
 
     def probabilities(self, counts: Ints, intensities: Floats) -> Floats:
         result = np.repeat(self.untouched, len(counts), axis=1)

@@ -1,7 +1,7 @@
 """Like parts whose reliability `r` is a decision, and is paid for by formulas."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from rrap_pymoo.inputs.parts import count_range
 from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.laws import Law
 from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
 from rrap_pymoo.subsystems.resource_formulas import ResourceFormulas
@@ -32,8 +33,14 @@ class TunableParts(SubsystemModel):
         alpha: float,
     ) -> None:
         super().__init__(spec, context)
-        self.laws = laws_for(spec.strategy or context.strategy, context.cold)
+        self.laws = self.laws_in(context)
         self._formulas, self._factor, self._r_range = formulas, hazard_factor, spec.r_range(alpha)
+        count, (low, high) = self.genes()[0], self._r_range
+        counts = np.arange(count.low, count.high + 1.0)
+        self._r_range = low, formulas.highest_r(self.name, counts, low, high)
+
+    def laws_in(self, context: Context) -> Sequence[Law]:
+        return laws_for(self.spec.strategy or context.strategy, context.cold)
 
     def genes(self) -> list[Gene]:
         least, _ = count_range(self.name, self.spec.k, self.spec.min, self.spec.max)
@@ -41,7 +48,10 @@ class TunableParts(SubsystemModel):
         return genes + [self.gene("strategy", 0, 1, "choice")] * (len(self.laws) > 1)
 
     def failure(self, genes: Floats) -> Floats:
-        n, hazard = genes[:, 0], -self._factor * np.log(genes[:, 1])
+        return self.failure_after(genes, 1.0)
+
+    def failure_after(self, genes: Floats, missions: Floats | float) -> Floats:
+        n, hazard = genes[:, 0], -self._factor * np.log(genes[:, 1]) * missions
         by_law = [law.failure_of_any_count(n, self.spec.k, hazard) for law in self.laws]
         return np.choose(genes[:, -1].astype(int), by_law) if len(by_law) > 1 else by_law[0]
 
@@ -101,6 +111,9 @@ class TunableParts(SubsystemModel):
         # A fuzzy bound is a sum, whose last digit is rounding.
         r = min(genes[1], high[1]) if abs(genes[1] - high[1]) < 1e-15 else genes[1]
         count = outside_range(self.name, "count", genes[0], low[0], high[0])
+        if genes[1] > high[1] and np.isposinf(self.use(genes[None])).any():
+            message = f"At r = {genes[1]:.15g}, what subsystem {self.name!r} uses is infinite."
+            return [*count, Violation(f"{self.name} r", float(genes[1]), float(high[1]), message)]
         return count + outside_range(self.name, "r", r, low[1], high[1])
 
     def _least_use(self) -> Floats:

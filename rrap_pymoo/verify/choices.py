@@ -127,14 +127,13 @@ def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
         return problem.measures_of(q if is_random else q[:, 0])
 
     in_series = len(problem.structure.singles) == len(tables)
-    adds = all(measure.is_basic for measure in goal.in_play) and not goal.rests_on("risk")
     return Listing(
         list(map(_joined, pieces)),
         [problem.resource_names[i] for i in columns],
         figures,
         goal.objectives[0],
         {name: with_allowance(most) for name, most in goal.ceilings.items()},
-        is_series=in_series and not is_random and adds,
+        is_series=in_series and not is_random and not goal.rests_on("risk"),
     )
 
 

@@ -12,12 +12,13 @@ _POINTS = 120
 
 
 def plot_life(problem: SystemProblem, design: Design) -> Figure:
-    """Draw the whole life of a design that has an `mttf`, and its mission on a finer scale."""
+    """Draw the whole life of a design whose parts have lives, and its mission on a finer scale."""
     course = problem._over_time()
-    assert course is not None and design.mttf is not None
-    failure, mission = course.failure(problem.encode(design.to_dict())[None]), course.mission_time
-    is_finite = 0 < design.mttf < np.inf
-    last = max(1.2 * mission, 3 * (design.mttf if is_finite else mission))
+    assert course is not None
+    X = problem.encode(design.to_dict())[None]
+    failure, mission, mttf = course.failure(X), course.mission_time, course.mean_lives(X)[0] or 0.0
+    is_finite = 0 < mttf < np.inf
+    last = max(1.2 * mission, 3 * (mttf if is_finite else mission))
     times = last * np.linspace(1e-3, 1, _POINTS) ** 2
     early = mission * np.geomspace(0.01, 3, _POINTS // 3)
     with styled():
@@ -30,8 +31,8 @@ def plot_life(problem: SystemProblem, design: Design) -> Figure:
         marks = [whole.axvline(mission, color=ORANGE, linestyle="--")]
         names = [f"mission: {format_dependability(design.failure, 2)}"]
         if is_finite:
-            marks.append(whole.axvline(design.mttf, color=GREY, linestyle=":"))
-            names.append(f"MTTF: {design.mttf:,.6g}")
+            marks.append(whole.axvline(mttf, color=GREY, linestyle=":"))
+            names.append(f"MTTF: {mttf:,.6g}")
         legend(whole, marks, names)
         q = failure(early)[:, 0]
         near.plot(early, q, color=BLUE)

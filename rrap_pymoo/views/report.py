@@ -16,6 +16,7 @@ from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.files.output import REPORT_SUFFIXES, check_output, write_whole
 from rrap_pymoo.files.problem_file import plain
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.layout import Records, Tables, grid, printable
 from rrap_pymoo.studies.comparison import Comparison
@@ -30,6 +31,7 @@ from rrap_pymoo.views.diagram import plot_diagram
 from rrap_pymoo.views.fault_trees import plot_fault_trees
 from rrap_pymoo.views.fronts import plot_front
 from rrap_pymoo.views.inference import plot_inference
+from rrap_pymoo.views.life import plot_life
 from rrap_pymoo.views.searches import plot_comparison, plot_convergence
 from rrap_pymoo.views.style import rendered
 
@@ -77,6 +79,8 @@ def _on_offer(
         yield "membership", "Membership function", partial(charts.plot_membership, design)
     if design:
         yield "diagram", "Block diagram", partial(plot_diagram, problem, design)
+    if design and isinstance(problem, SystemProblem) and problem._over_time():
+        yield "life", "Reliability against time", partial(plot_life, problem, design)
     if design and design.mode_risks:
         yield "fault-tree", "Fault trees", partial(plot_fault_trees, problem, design)
     if isinstance(result, Solution) and design and result.history:
