@@ -11,6 +11,7 @@ SECTIONS = (
     "proofs",
     "networks",
     "multistate",
+    "total_cost",
     "uncertainty",
     "files",
     "growth",

@@ -34,6 +34,7 @@ SLICE = {
     "repairable": 20,
     "stochastic": 10,
     "continuous": 8,
+    "total cost": 30,
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from random import Random
 
-from benchmarks.soak import multistate, systems
+from benchmarks.soak import multistate, systems, total_cost
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
@@ -15,12 +15,17 @@ FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
     "repairable": (8, systems.repairable),
     "stochastic": (5, systems.stochastic),
     "continuous": (4, systems.continuous),
+    "total cost": (20, total_cost.total_cost),
 }
-"""Each family's percentage of the seeds, and its maker."""
+"""Each family's weight among the seeds, and its maker. Add a new one at the end."""
+
+_FIRST_FAMILIES = 7
+"""Only these have even seeds, so that a new family leaves those seeds' problems as they were."""
 
 
 def family_of(seed: int) -> str:
-    return weighted(Random(f"family {seed}"), {name: own[0] for name, own in FAMILIES.items()})
+    names = list(FAMILIES)[: None if seed % 2 else _FIRST_FAMILIES]
+    return weighted(Random(f"family {seed}"), {name: FAMILIES[name][0] for name in names})
 
 
 def case_of(seed: int) -> Case:

@@ -10,6 +10,7 @@ from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.formula import Formula, Function, Monotone
 
 _NEAR_A_POLE = 0.1  # A share of the range of r.
+_TOO_GREAT_TO_ADD = 1e200
 
 
 class ResourceFormulas:
@@ -67,11 +68,11 @@ class ResourceFormulas:
         """Return `high`, or if some use is infinite there, the greatest `r` at which none is."""
         subsystem = np.full(len(counts), self.subsystems.index(name))
 
-        def is_infinite(r: float) -> bool:
+        def is_infinite(r: float, most: float = _TOO_GREAT_TO_ADD) -> bool:
             with np.errstate(all="ignore"):
-                return bool(np.isposinf(self.at(subsystem, counts, np.full(len(counts), r))).any())
+                return bool((self.at(subsystem, counts, np.full(len(counts), r)) >= most).any())
 
-        if not is_infinite(high):
+        if not is_infinite(high, np.inf):
             return high
         # Just short of a pole, a use may be too great for a float. Further off, it is an error.
         finite, infinite = high - _NEAR_A_POLE * (high - low), high

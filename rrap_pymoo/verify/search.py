@@ -6,7 +6,7 @@ Only one fact is used:
 
     no figure falls when some q_i rises, or when the sum of the u_i does.                     (M)
 
-It allows three ways to leave designs out.
+It allows four ways to leave designs out.
 
 1. Dominance. If choices a and b of one subsystem have q_b <= q_a and u_b <= u_a, then by (M) b
    does as well as a in any design, so a goes.
@@ -18,13 +18,17 @@ It allows three ways to leave designs out.
    stage. Of two ways to choose the first subsystems, one goes if the other has no greater sum of h
    and no greater uses. One also goes if it fails too often even with the least sum of h that the
    later subsystems can have, within what is left of any one use.
+4. A series with a total cost, w·use + W (1 - exp(-H)). That must be below its ceiling, so H is at
+   most some H', and up to there 1 - exp(-H) >= s H, for s = (1 - exp(-H')) / H'. Then total cost is
+   at least the sum of each choice's w·u_i + W s h_i. A choice goes if that sum is over the ceiling
+   even with the least of every other subsystem.
 
-A series is solved with 1 and 3, and anything else depth-first with 1 and 2.
+A series is solved with 1, 3 and 4, and anything else depth-first with 1 and 2.
 Whatever is left is judged by pymoo's `problem.evaluate`, and by nothing here.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -86,8 +90,23 @@ def look(best: Best) -> None:
     for table, its_least in zip(listing.choices, least, strict=True):
         table = table[(table.use <= its_least + spare).all(axis=1)]
         choices.append(table[_undominated(np.hstack([table.use, table.failure]), best.tick)])
+    for measure in best.problem.goal.in_play:
+        if listing.is_series and not measure.is_basic and all(len(c.genes) for c in choices):
+            most = _ceiling(listing, best, measure.key)
+            choices = _worth_their_price(choices, listing.uses, measure.weights, most)
     if all(len(table.genes) for table in choices):
         (_by_stages if listing.is_series else _depth_first)(replace(listing, choices=choices), best)
+
+
+def _worth_their_price(
+    choices: list[Choices], uses: list[str], weights: Mapping[str, float], most: float
+) -> list[Choices]:
+    spent = [table.use @ [weights.get(name, 0.0) for name in uses] for table in choices]
+    loss, left = weights.get(FAILURE, 0.0), most * (1 + _ROUNDING) - sum(map(np.min, spent))
+    slope = left / float(hazard_of(left / loss)) if 0 < left < loss else 0.0
+    priced = [s + slope * hazard_of(t.failure[:, 0]) for s, t in zip(spent, choices, strict=True)]
+    spare = most * (1 + _ROUNDING) - sum(map(np.min, priced))
+    return [table[p - p.min() <= spare] for table, p in zip(choices, priced, strict=True)]
 
 
 def _try_all(best: Best) -> None:

@@ -1,6 +1,7 @@
 """Reliability against time."""
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from rrap_pymoo.problems.system import SystemProblem
@@ -40,4 +41,7 @@ def plot_life(problem: SystemProblem, design: Design) -> Figure:
         near.set(xlabel="time", ylabel="unreliability", xscale="log", title="Around the mission")
         if q.min() > 0:
             near.set_yscale("log")
+        for axis in (near.xaxis, near.yaxis):
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(ticker.NullFormatter())
     return figure

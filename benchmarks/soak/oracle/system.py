@@ -16,6 +16,7 @@ from benchmarks.soak.oracle.search import ALLOWANCE, FAILURE, Json, Measures, un
 from benchmarks.soak.oracle.structures import Tree, holds
 from benchmarks.soak.oracle.subsystems import Choices
 
+TOTAL = "total_cost"
 _PAIRS_AT_ONCE = 60_000
 
 
@@ -58,7 +59,8 @@ def worth_listing(choices: Choices) -> tuple[list[Json], Table]:
 class Designs:
     """A `Space`. Its measures are `failure`, the resources, and with modes `risk` and `z`.
 
-    `modes` are (severity, detection, fault tree). `tradeoff` may be set at any time.
+    `modes` are (severity, detection, fault tree). `tradeoff` may be set at any time, and so may
+    `prices`, the settings that add the measure `total_cost`.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class Designs:
         quantile: float | None = None,
     ) -> None:
         self.subsystems, self.quantile, self.tradeoff = subsystems, quantile, 0.5
+        self.prices: Json = {}
         self.is_exhaustive = all(own.is_exhaustive for own in subsystems)
         self.names, self._cut = [own.spec["name"] for own in subsystems], len(subsystems) // 2
         self._entries, self._tables = zip(*map(worth_listing, subsystems), strict=True)
@@ -98,7 +101,7 @@ class Designs:
             a, b = np.divmod(np.flatnonzero(fits), affordable)
             measures = {key: own[a, b] for key, own in values.items()}
             measures |= {key: own[a] + right.uses[key][b] for key, own in rows.uses.items()}
-            yield first[start + a] * len(right) + second[b], measures
+            yield first[start + a] * len(right) + second[b], self._priced(measures)
             start += len(rows)
 
     def design(self, number: int) -> Json:
@@ -109,7 +112,18 @@ class Designs:
         given = {entry["subsystem"]: entry for entry in design["design"]}
         left, right = self._halves([table_of(s, [given[s.spec["name"]]]) for s in self.subsystems])
         uses = {key: own + right.uses[key] for key, own in left.uses.items()}
-        return {key: own.item() for key, own in (self._dependability(left, right) | uses).items()}
+        measures = self._priced(self._dependability(left, right) | uses)
+        return {key: own.item() for key, own in measures.items()}
+
+    def _priced(self, measures: Measures) -> Measures:
+        prices, total = self.prices, measures["cost"]
+        if "loss" in prices:
+            total = total + prices["loss"] * measures[FAILURE]
+        for year in range(1, prices.get("years", 0) + 1):
+            hours_down = 365 * 24 * measures[FAILURE]
+            bill = measures["yearly_cost"] + hours_down * prices["downtime_cost"]
+            total = total + bill / (1 + prices["discount_rate"]) ** year
+        return measures | {TOTAL: total} if prices else measures
 
     def _halves(self, tables: Sequence[Table]) -> list[Table]:
         halves = [Table(np.ones((1, 1, 1)), dict.fromkeys(tables[0].uses, np.zeros(1)))] * 2
