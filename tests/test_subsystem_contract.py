@@ -53,16 +53,26 @@ def registered(monkeypatch):
     monkeypatch.setattr(unrepaired, "_WORTH_PRUNING", 0)
 
 
-def listed(model=rr.CatalogProblem, *, k=1, of_part=None, of_subsystem=None, **settings):
+def listed(
+    model=rr.CatalogProblem,
+    *,
+    k=1,
+    life="failure_rate",
+    of_part=None,
+    by_type=None,
+    of_subsystem=None,
+    **settings,
+):
     random = np.random.default_rng(k)
     parts = [
         rr.Part(
             name,
-            failure_rate=random.uniform(0.05, 0.5),
+            **{life: random.uniform(0.05, 0.5)},
             uses={"cost": random.integers(1, 5), "weight": random.uniform(1, 3)},
             **of_part or {},
+            **{key: own[index] for key, own in (by_type or {}).items()},
         )
-        for name in "abcd"
+        for index, name in enumerate("abcd")
     ]
     subsystem = rr.Subsystem("s", parts, k=k, max=5, **of_subsystem or {})
     timed = {"mission_time": 1} if model is rr.CatalogProblem else {}
@@ -84,6 +94,12 @@ def multistate():
     return rr.MultiStateProblem([subsystem], demand=[(4, 0.5), (7, 0.5)], limits={"cost": 8})
 
 
+def repaired(**settings):
+    return listed(rr.RepairableProblem, of_part={"mttr": 1}, **settings)
+
+
+BETAS = {"common_cause": [0.3, 0, 0.05, 0.9]}
+STOCK = {"stock": [1, None, 0, 3]}
 CASES = {
     "active": listed,
     "active, 2 needed": lambda: listed(k=2, of_subsystem={"min": 3}),
@@ -99,7 +115,26 @@ CASES = {
     "crews": lambda: listed(
         rr.RepairableProblem, k=2, of_part={"mttr": 1}, of_subsystem={"crew_cost": 1}
     ),
+    "common cause": lambda: listed(by_type=BETAS),
+    "common cause, 2 needed": lambda: listed(k=2, by_type=BETAS),
+    "common cause, choose": lambda: listed(strategy="choose", by_type=BETAS),
+    "warm": lambda: listed(k=2, strategy="warm", by_type={"dormant": [0, 0.1, 0.5, 1]}),
+    "warm, per demand": lambda: listed(
+        strategy="warm", dormant=0.2, switch_model="per-demand", switch_reliability=0.9
+    ),
+    "Weibull": lambda: listed(life="weibull_scale", of_part={"weibull_shape": 2}, strategy="cold"),
+    "gamma": lambda: listed(life="gamma_rate", of_part={"gamma_shape": 1.5}, strategy="choose"),
+    "running": lambda: listed(strategy="choose", running="weight", switch_reliability=0.9),
+    "installed": lambda: listed(k=2, by_type={"installed": [0, 1, 0, 1]} | STOCK | BETAS),
+    "installed, choose": lambda: listed(strategy="choose", by_type={"installed": [0, 1, 0, 0]}),
+    "installed, one type": lambda: listed(strategy="cold", by_type={"installed": [0, 2, 0, 0]}),
+    "stock, choose": lambda: listed(k=2, strategy="choose", by_type=STOCK),
+    "stock, unmixed": lambda: listed(k=2, mixing=False, by_type=STOCK),
+    "crews, warm": lambda: repaired(k=2, strategy="warm", dormant=0.3, by_type=BETAS, max_crew=3),
+    "crews, choose": lambda: repaired(strategy="choose", running="weight", by_type=STOCK),
+    "independent": lambda: repaired(k=2, repair="independent", by_type=BETAS | STOCK),
     "tunable": tunable,
+    "tunable, warm": lambda: tunable(strategy="warm", dormant=0.4, common_cause=0.1),
     "tunable, choose": lambda: tunable(strategy="choose", switch_reliability=0.9),
     "multi-state": multistate,
     "a user's kind": lambda: listed(strategy="shared"),
@@ -130,8 +165,9 @@ def concrete_subclasses(cls):
 def test_the_cases_cover_every_kind_and_every_law():
     models = [make().models[0] for make in CASES.values()]
     assert concrete_subclasses(rr.SubsystemModel) <= set(map(type, models))
-    used = {type(law) for model in models for law in getattr(model, "laws", ())}
-    assert concrete_subclasses(rr.Law) <= used
+    every = [law for model in models for law in getattr(model, "laws", ())]
+    used, wrappers = set(map(type, every)), [law for law in every if hasattr(law, "law")]
+    assert concrete_subclasses(rr.Law) <= used | {type(law.law) for law in wrappers}
 
 
 def test_unpruned_options_are_all_that_brute_force_finds(problem):

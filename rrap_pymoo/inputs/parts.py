@@ -1,16 +1,31 @@
 """Part types and the subsystems that choose among them, as users state them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from rrap_pymoo.errors import InputError, TooLargeError, check_names, check_number, check_whole
+from rrap_pymoo.errors import (
+    InputError,
+    TooLargeError,
+    check_choice,
+    check_names,
+    check_number,
+    check_whole,
+)
 from rrap_pymoo.inputs.fields import Field, Quantity, check_fields, documented, fields_of
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.arrays import CERTAIN_HAZARD, complement, hazard_of
+from rrap_pymoo.model.arrays import CERTAIN_HAZARD, LONGEST_HAZARD, complement, hazard_of
 from rrap_pymoo.model.fuzzy import Triangle
 from rrap_pymoo.model.laws import Law
-from rrap_pymoo.model.lives import Exponential, Life, Weibull
+from rrap_pymoo.model.lives import Exponential, Gamma, Life, Lognormal, Weibull
+
+REPAIRS = ("crews", "independent")
+_SHAPE_OF = {
+    "weibull_scale": "weibull_shape",
+    "gamma_rate": "gamma_shape",
+    "lognormal_mu": "lognormal_sigma",
+}
 
 
 @documented
@@ -92,8 +107,70 @@ class Part:
         "The cost of one repairer. By default the subsystem's.",
         synonyms=("repairer cost", "cost per crew"),
     ).default()
+    availability: float | None = Field(
+        Quantity.PROBABILITY,
+        "The share of time that it works. Makes it the repairable model, with independent repair.",
+        is_life=True,
+    ).default()
+    unavailability: float | None = Field(
+        Quantity.PROBABILITY, "The share of time that it does not.", is_life=True
+    ).default()
+    weibull_shape: float | None = Field(
+        Quantity.NUMBER,
+        "With `weibull_scale`, a Weibull life. Beside any shape or sigma, `mtbf` is the mean life.",
+        exclusive=True,
+    ).default()
+    weibull_scale: float | None = Field(
+        Quantity.TIME,
+        "The age by which 63% have failed.",
+        is_life=True,
+        exclusive=True,
+        synonyms=("characteristic life", "weibull eta"),
+    ).default()
+    gamma_shape: float | None = Field(
+        Quantity.NUMBER,
+        "With `gamma_rate`, a gamma life: Erlang, if it is whole.",
+        exclusive=True,
+        synonyms=("erlang shape",),
+    ).default()
+    gamma_rate: float | None = Field(
+        Quantity.RATE,
+        "The shape over the mean life.",
+        is_life=True,
+        exclusive=True,
+        synonyms=("erlang rate",),
+    ).default()
+    lognormal_mu: float | None = Field(
+        Quantity.LOG_TIME, "The mean of the natural logarithm of a lognormal life.", is_life=True
+    ).default()
+    lognormal_sigma: float | None = Field(
+        Quantity.NUMBER, "That logarithm's standard deviation.", exclusive=True
+    ).default()
+    common_cause: float | None = Field(
+        Quantity.PROBABILITY,
+        "β: the share of its failures that fail the whole subsystem. By default the subsystem's, "
+        "the problem's, or 0.",
+        synonyms=("beta factor", "ccf", "common cause factor", "ccf beta"),
+    ).default()
+    dormant: float | None = Field(
+        Quantity.PROBABILITY,
+        "A warm spare's failure rate over a running part's. By default the subsystem's or the "
+        "problem's.",
+        synonyms=("dormancy", "dormancy factor", "dormant factor"),
+    ).default()
+    installed: int | None = Field(
+        Quantity.COUNT,
+        "How many are there already. They stay, and use every resource but `cost`.",
+        synonyms=("already installed",),
+    ).default()
+    stock: int | None = Field(
+        Quantity.COUNT,
+        "The most that can be added. By default any number.",
+        synonyms=("in stock",),
+    ).default()
 
     def __post_init__(self) -> None:
+        _check_shapes(self)
         given = [name for name in LIFE_FIELDS if getattr(self, name) is not None]
         if len(given) != 1:
             raise InputError(
@@ -108,11 +185,14 @@ class Part:
 
     @property
     def is_repaired(self) -> bool:
-        return self.repair_rate is not None or self.mttr is not None
+        figures = self.repair_rate, self.mttr, self.availability, self.unavailability
+        return any(figure is not None for figure in figures)
 
     @property
     def rate(self) -> Triangle | None:
         """The constant failure rate, crisp or fuzzy, if the part is given by one."""
+        if wearing_life(self) is not None:
+            return None
         rate = self.failure_rate if self.mtbf is None else 1 / self.mtbf
         return rate if isinstance(rate, Triangle | None) else Triangle(rate, rate, rate)
 
@@ -126,11 +206,11 @@ class Part:
             return float(hazard_of(self.unreliability))
         if self.distribution is not None:
             raise InputError(f"Part {self.name!r} has a distribution; use the stochastic model.")
+        if (life := life_of(self, defuzzifier, rate_alpha)) is None:
+            raise InputError(f"Part {self.name!r} has an availability; use the repairable model.")
         if mission_time is None:
             raise InputError(f"Part {self.name!r} is given by a rate or a life; set mission_time.")
-        life = life_of(self, defuzzifier, rate_alpha)
-        assert life is not None
-        return min(float(life.hazard(mission_time)), CERTAIN_HAZARD)
+        return min(float(life.hazard(mission_time)), LONGEST_HAZARD)
 
 
 LIFE_FIELDS = tuple(name for name, field in fields_of(Part).items() if field.is_life)
@@ -139,7 +219,63 @@ LIFE_FIELDS = tuple(name for name, field in fields_of(Part).items() if field.is_
 def life_of(part: Part, defuzzifier: str, rate_alpha: float | None) -> Life | None:
     """Return how a part fails over time, or None if only its chance over the mission is known."""
     rate = part.rate
-    return part.weibull if rate is None else Exponential(rate.crisp(defuzzifier, rate_alpha))
+    return wearing_life(part) if rate is None else Exponential(rate.crisp(defuzzifier, rate_alpha))
+
+
+def wearing_life(part: Part) -> Weibull | Gamma | Lognormal | None:
+    """Return a part's life, if it is given by a shape."""
+    mean = part.mtbf or math.nan
+    if shape := part.weibull_shape:
+        return Weibull(shape, part.weibull_scale or mean * math.exp(-math.lgamma(1 + 1 / shape)))
+    if shape := part.gamma_shape:
+        return Gamma(shape, part.gamma_rate or shape / mean)
+    if sigma := part.lognormal_sigma:
+        mu = math.log(mean) - sigma**2 / 2 if part.lognormal_mu is None else part.lognormal_mu
+        return Lognormal(mu, sigma)
+    return part.weibull
+
+
+def _check_shapes(part: Part) -> None:
+    shapes = [shape for shape in _SHAPE_OF.values() if getattr(part, shape) is not None]
+    if len(shapes) > 1:
+        raise InputError(f"Part {part.name!r} has {' and '.join(shapes)}; give only one.")
+    for scale, shape in _SHAPE_OF.items():
+        if getattr(part, scale) is not None and shape not in shapes:
+            raise InputError(f"Part {part.name!r} has {scale} but no {shape}; give both.")
+        if shape in shapes and getattr(part, scale) is None and part.mtbf is None:
+            raise InputError(
+                f"Part {part.name!r} has {shape} but no {scale}; give that, or the mean life as "
+                "mtbf."
+            )
+
+
+def repair_rate_of(part: Part) -> float | None:
+    return part.repair_rate if part.mttr is None else 1 / part.mttr
+
+
+def rates_of(part: Part, subsystem: str) -> tuple[float, float]:
+    """Return the failure rate and the repair rate, which a repaired part must have."""
+    where, rate = f"Part {part.name!r} in subsystem {subsystem!r}", part.rate
+    if wearing_life(part) is not None:
+        raise InputError(
+            f"{where} wears, but repair needs a constant failure rate. Remove its shape and give "
+            "an mtbf, or remove the repair data."
+        )
+    if rate is None or rate.low != rate.high:
+        raise InputError(f"{where} is repaired, so it needs a crisp failure_rate or an mtbf.")
+    if (repair_rate := repair_rate_of(part)) is None:
+        raise InputError(f"{where} needs a repair_rate or an mttr.")
+    return rate.mode, repair_rate
+
+
+def availability_hazard(part: Part, subsystem: str) -> float:
+    """Return `-ln A`, for a part that is repaired as soon as it fails."""
+    if part.availability is not None:
+        return float(hazard_of(complement(part.availability)))
+    if part.unavailability is not None:
+        return float(hazard_of(part.unavailability))
+    rate, repair_rate = rates_of(part, subsystem)
+    return min(math.log1p(rate / repair_rate), CERTAIN_HAZARD)
 
 
 @documented
@@ -167,7 +303,7 @@ class Subsystem:
     ).default()
     strategy: str | Law | None = Field(
         Quantity.WORD,
-        "`active`, `cold`, or `choose` to leave it to the solver. By default the problem's.",
+        "`active`, `cold`, `warm`, or `choose` between the first two. By default the problem's.",
         synonyms=("redundancy type", "redundancy strategy", "standby mode"),
     ).default()
     mixing: bool | None = Field(
@@ -178,11 +314,39 @@ class Subsystem:
     crew_cost: float | None = Field(
         Quantity.MONEY, "The cost of one repairer, for a `RepairableProblem`.", is_column=False
     ).default()
+    max_crew: int | None = Field(
+        Quantity.COUNT,
+        "The most repairers. By default the problem's, or as many as could be busy.",
+        least=1,
+        synonyms=("max crews", "max repairers"),
+    ).default()
+    repair: str | None = Field(
+        Quantity.WORD, "`crews` or `independent`. By default the problem's.", is_column=False
+    ).default()
+    common_cause: float | None = Field(
+        Quantity.PROBABILITY, "β, for the parts that give none.", is_column=False
+    ).default()
+    dormant: float | None = Field(
+        Quantity.PROBABILITY, "Likewise, for warm spares.", is_column=False
+    ).default()
 
     def __post_init__(self) -> None:
         check_names(f"part in subsystem {self.name!r}", (part.name for part in self.parts))
         count_range(self.name, self.k, self.min, self.max)
         check_fields(self, f"subsystem {self.name!r}")
+        if self.repair is not None:
+            check_choice(f"repair of subsystem {self.name!r}:", self.repair, REPAIRS)
+        installed = sum(int(part.installed or 0) for part in self.parts)
+        if self.max is not None and installed > self.max:
+            raise InputError(
+                f"Subsystem {self.name!r} has {installed} parts installed, above max = "
+                f"{self.max:g}. They count towards it; raise max."
+            )
+        if installed > caps.PARTS_PER_SUBSYSTEM:
+            raise TooLargeError(
+                f"Subsystem {self.name!r} has {installed} parts installed, past the limit of "
+                f"{caps.PARTS_PER_SUBSYSTEM:,} parts."
+            )
 
 
 def count_range(name: str, k: int, least: int | None, most: int | None) -> tuple[int, int | None]:

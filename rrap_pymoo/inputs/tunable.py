@@ -22,7 +22,9 @@ class TunableSubsystem:
     r_min, r_max
         The range of `r`, strictly between 0 and 1. Make them equal to fix `r`.
     strategy
-        "active", "cold", "choose" or a `Law`. By default the problem's.
+        "active", "cold", "warm", "choose" or a `Law`. By default the problem's.
+    common_cause, dormant
+        β, and a warm spare's failure rate over a running part's. By default the problem's.
     constants
         This subsystem's values for the names in the resource formulas.
     rate_factors
@@ -38,12 +40,17 @@ class TunableSubsystem:
     r_max: float | FuzzyLimit = 0.999999
     strategy: str | Law | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
+    common_cause: float | None = None
+    dormant: float | None = None
     rate_factors: Sequence[float] | Triangle | None = None
 
     def __post_init__(self) -> None:
         check_whole(f"max of subsystem {self.name!r}", self.max, 1)
         count_range(self.name, self.k, self.min, self.max)
         self.r_range(1.0)
+        for name in ("common_cause", "dormant"):
+            if (share := getattr(self, name)) is not None:
+                check_number(f"The {name} of subsystem {self.name!r}", share, 0, 1)
         if self.rate_factors is not None:
             as_factors(f"rate_factors of subsystem {self.name!r}", self.rate_factors)
 

@@ -12,6 +12,8 @@ Flags = NDArray[np.bool_]
 
 # exp(-800) is 0.0, so this stands for certain failure without the NaNs that infinity breeds.
 CERTAIN_HAZARD = 800.0
+# One part's hazard may pass that and still matter, if enough cold spares stand behind it.
+LONGEST_HAZARD = 1e6
 
 
 def complement(probability: float) -> float:

@@ -83,8 +83,12 @@ class Active(MixingLaw):
         return np.exp(log_density - k * hazard)
 
 
+class Standby(Law):
+    """A law in which only `k` like parts run, and the rest wait."""
+
+
 @dataclass(frozen=True)
-class ColdStandby(Law):
+class ColdStandby(Standby):
     """Spares wait unworn until a switch brings them in. Parts are exponential.
 
     The switch models differ only in the chance that the first j switchings all succeed.
@@ -112,17 +116,21 @@ class ColdStandby(Law):
 
     def failure(self, n: Floats, k: Any, hazard: Floats) -> Floats:
         spares, shocks = n - k, k * hazard
-        total = (1 - self._lost(spares)) * special.gammainc(spares + 1, shocks)
+        total = (1 - self._lost(spares)) * self._at_least(spares + 1, shocks)
         for j, step in self._steps(spares):
-            total = total + np.where(j <= spares, step * special.gammainc(j, shocks), 0.0)
+            total = total + np.where(j <= spares, step * self._at_least(j, shocks), 0.0)
         return total
 
-    def slope(self, n: Floats, k: Any, hazard: Floats) -> Floats:
+    def slope(self, n: Floats, k: Any, hazard: Floats) -> Floats | None:
         spares, shocks = n - k, k * hazard
         total = (1 - self._lost(spares)) * _poisson(spares, shocks)
         for j, step in self._steps(spares):
             total = total + np.where(j <= spares, step * _poisson(j - 1, shocks), 0.0)
         return k * total
+
+    def _at_least(self, failures: Any, shocks: Floats) -> Floats:
+        """Return the chance of at least that many failures in the mission, given endless spares."""
+        return special.gammainc(failures, shocks)
 
     def _steps(self, spares: Floats) -> list[tuple[int, float]]:
         """List the chance that switching j is the first to fail, wherever it is not zero."""

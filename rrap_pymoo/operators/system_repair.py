@@ -1,5 +1,7 @@
 """Repair for the two-state models."""
 
+from functools import partial
+
 import numpy as np
 
 from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
@@ -53,12 +55,15 @@ class TuningRepair(SystemRepair):
         self._ends = [problem.unfolded(end) for end in self._range]
         counts = np.arange(problem.xu[problem.n_columns].max() + 1)[:, None]
         counts = np.clip(counts, problem.xl[problem.n_columns], problem.xu[problem.n_columns])
-        self._least_use = formulas.of_all(counts, self._range[0] + 0 * counts)[..., limited]
-        self._subsystems = np.arange(len(problem.n_columns))
+        self._subsystems = every = np.arange(len(problem.n_columns))
+        at_least_r = partial(formulas.of_all, r=self._range[0] + 0 * counts)
+        by_law = [problem._use_by(at_least_r, every, counts, 0 * every + law) for law in (0, 1)]
+        self._least_use = np.array(by_law)[..., limited]
 
     def _look(self, X: Floats, rows: Ints) -> tuple[Floats, Floats]:
         self.n_calls += len(X)
-        use = self._least_use[X[:, self.problem.n_columns].astype(int), self._subsystems]
+        counts = X[:, self.problem.n_columns].astype(int)
+        use = self._least_use[self.problem._choices(X), counts, self._subsystems]
         return hazard_of(self.problem.subsystem_failure(X)), use
 
     def _spent(self, X: Floats) -> Floats:
@@ -66,6 +71,8 @@ class TuningRepair(SystemRepair):
             return super()._spent(X)
         problem, (low, high) = self.problem, self._ends
         n, start = X[:, problem.n_columns], problem.unfolded(X[:, problem.r_columns])
+        laws = problem._choices(X)
+        charged = {i: problem._charged(i, self._subsystems, n, laws) for i in self._tunable}
 
         def reliabilities(shift: Floats) -> Floats:
             r = problem.folded(start + shift[:, None])
@@ -73,7 +80,8 @@ class TuningRepair(SystemRepair):
 
         def overshoot(shift: Floats) -> Floats:
             self.n_calls += len(X)
-            totals = problem.formulas.totals(self._tunable, n, reliabilities(shift))
+            r = reliabilities(shift)
+            totals = np.hstack([problem.formulas.totals([i], n, r) for i, n in charged.items()])
             return np.log(np.maximum((totals / (self._limits + 1e-300)).max(axis=1), 1e-300))
 
         least, most = (low - start).min(axis=1), (high - start).max(axis=1) * self.spends

@@ -8,12 +8,13 @@ import numpy as np
 from rrap_pymoo.errors import check_choice, check_flag, listing
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.parts import Subsystem
-from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats
+from rrap_pymoo.model.arrays import LONGEST_HAZARD, Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
 from rrap_pymoo.model.laws import ColdStandby, Law
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
 from rrap_pymoo.subsystems.base import Context
 from rrap_pymoo.subsystems.kinds import strategies
+from rrap_pymoo.subsystems.strategies import running_resources
 
 
 class CatalogProblem(ListedPartsProblem):
@@ -22,15 +23,21 @@ class CatalogProblem(ListedPartsProblem):
     Parameters
     ----------
     mission_time
-        Needed by parts given by a failure rate, an MTBF or a Weibull life.
+        Needed by parts given by a failure rate, an MTBF or a life.
     mixing
         Whether an active subsystem may hold parts of different types.
     strategy
-        "active", "cold", "choose" or a `Law`, for the subsystems that name none.
+        "active", "cold", "warm", "choose" or a `Law`, for the subsystems that name none.
     switch_model, switch_reliability, switch_rate
-        The cold-standby switch: "once", "per-demand" or "continuous".
+        The standby switch: "once", "per-demand" or "continuous".
     defuzzifier, rate_alpha
         How a fuzzy rate is made crisp. `rate_alpha` takes the pessimistic end of that α-cut.
+    common_cause
+        β, the share of a part's failures that fail its whole subsystem, where none is given.
+    dormant
+        Likewise, a warm spare's failure rate over a running part's.
+    running
+        The resources that only running parts use. Standby is charged for `k` parts of those.
 
     Examples
     --------
@@ -53,6 +60,9 @@ class CatalogProblem(ListedPartsProblem):
         switch_rate: float | None = None,
         defuzzifier: str = "max-mean",
         rate_alpha: float | None = None,
+        common_cause: float | None = None,
+        dormant: float | None = None,
+        running: Sequence[str] | str = (),
         **shared: Any,
     ) -> None:
         self.resource_names = resources_of(subsystems)
@@ -70,6 +80,9 @@ class CatalogProblem(ListedPartsProblem):
             cold=ColdStandby(switch_model, switch_reliability, switch_rate, mission_time),
             defuzzifier=defuzzifier,
             rate_alpha=rate_alpha,
+            common_cause=setting("common_cause", common_cause),
+            dormant=setting("dormant", dormant),
+            running=running_resources(running, self.resource_names),
         )
         self._adopt(subsystems, context)
         self._is_fuzzy = any(
@@ -94,6 +107,6 @@ class CatalogProblem(ListedPartsProblem):
             for index, part in enumerate(model.spec.parts):
                 if isinstance(part.failure_rate, Triangle):
                     hazards[..., index] = part.failure_rate.cut(levels) * time
-            hazards = np.minimum(hazards, CERTAIN_HAZARD)
+            hazards = np.minimum(hazards, LONGEST_HAZARD)
             columns.append(model._failure_given(x[None, columns_of_x], hazards))
         return np.concatenate(columns, axis=-1)

@@ -23,6 +23,7 @@ class CountBounds:
     def __init__(self, problem: SystemProblem) -> None:
         self._models, self._goal = problem.models, problem.goal
         self._structure, names = problem.structure, problem.resource_names
+        self._names = names
         self._counted = {i: m for i, m in enumerate(self._models) if isinstance(m, CountedParts)}
         self.is_open_ended = any(model.most is None for model in self._counted.values())
         self.is_guessed = False
@@ -53,8 +54,10 @@ class CountBounds:
         self._spare = self._budget - self.least_total
         for index, model in self._counted.items():
             sure = self._most_that_fit(index) if limits_hold else model.most or np.inf
-            sure = np.clip(sure, model.least, caps.PARTS_PER_SUBSYSTEM)
-            model.most_of_type = np.minimum(sure, 3 * model.most_of_type + 10).astype(int)
+            guess = 3.0 * model.most_of_type + 10
+            model.allow(np.full(model.n_types, sure))
+            sure = model.most_of_type.astype(float)
+            model.allow(np.minimum(sure, guess))
             self.is_guessed |= bool(np.any(model.most_of_type < sure))
 
     def _spare_of_a_trial_design(self) -> Floats:
@@ -64,21 +67,30 @@ class CountBounds:
         spare = np.full(len(self._spare), np.inf)
         for resource in self._minimised:
             for cheapest_in in (resource, None):
-                trials = [(model, _trial_genes(model, cheapest_in)) for model in self._models]
-                q = np.column_stack([model.failure(genes) for model, genes in trials])
-                use = np.sum([model.use(genes) for model, genes in trials], axis=0)
-                feasible = self._structure.failure(q) <= self._goal.ceilings[FAILURE]
-                feasible &= (use <= self._budget).all(axis=1)
-                least = with_allowance(use[feasible, resource].min(initial=np.inf))
-                spare[resource] = min(spare[resource], least - self._least[:, resource].sum())
+                trial = [_trial_genes(model, cheapest_in) for model in self._models]
+                spare[resource] = min(spare[resource], self._spare_of(trial, resource))
+            if np.isinf(spare[resource]):
+                trial = [_soundest_of_each_size(model) for model in self._models]
+                spare[resource] = self._spare_of(trial, resource)
         return spare
 
+    def _spare_of(self, trial: list[Floats], resource: int) -> float:
+        pairs = list(zip(self._models, trial, strict=True))
+        q = np.column_stack([model.failure(genes) for model, genes in pairs])
+        use = np.sum([model.use(genes) for model, genes in pairs], axis=0)
+        failure = self._structure.failure(q)
+        feasible = failure <= self._goal.ceilings[FAILURE]
+        figures = {FAILURE: failure} | dict(zip(self._names, use.T, strict=True))
+        for key, most in self._goal.ceilings.items():
+            if key not in figures:  # A total cost, which failures add to.
+                feasible &= self._goal.measures[key].value(figures) <= most
+        feasible &= (use <= self._budget).all(axis=1)
+        feasible &= np.all([model._breach(genes) == 0 for model, genes in pairs], axis=0)
+        least = with_allowance(use[feasible, resource].min(initial=np.inf))
+        return float(least - self._least[:, resource].sum())
+
     def _most_that_fit(self, subsystem: int, room: Floats | None = None) -> Floats:
-        # count * one part's use <= the subsystem's use <= room, as nothing uses less than 0.
-        model, room = self._counted[subsystem], self.room(subsystem) if room is None else room
-        with np.errstate(divide="ignore", invalid="ignore"):
-            fits = np.where(model.part_use > 0, room / model.part_use, np.inf)
-        return np.floor(fits.min(axis=1, initial=model.most or np.inf) + 1e-9)
+        return self._counted[subsystem].most_within(self.room(subsystem) if room is None else room)
 
     def _bound(self, subsystem: int) -> None:
         model, most = self._counted[subsystem], self._most_that_fit(subsystem)
@@ -87,7 +99,7 @@ class CountBounds:
             fitting = partial(self._most_that_fit, subsystem)
             most = np.minimum(most, self._worth.most_of_type(model, rivals, fitting))
         minimised = self._minimised + self._worth.minimised
-        free = np.isinf(most) & ~model.part_use[:, minimised].any(axis=1)
+        free = np.isinf(most) & ~model.unit_use()[:, minimised].any(axis=1)
         if model.most is None and most.max() > 20:
             # Past that count, more parts use more, and change nothing that a float holds.
             negligible = 1e-20 * self._goal.ceilings[FAILURE] if self._minimised else 0.0
@@ -97,17 +109,14 @@ class CountBounds:
         for part in np.flatnonzero(free | (most > caps.PARTS_PER_SUBSYSTEM)):
             where = f"part {model.part_names[part]!r} in subsystem {model.name!r}"
             self.unsolvable = self.unsolvable or (
-                InputError(
-                    f"The problem is unbounded: {where} uses nothing that is limited, and has no "
-                    "max. Limit a resource that it uses, or give the subsystem a max."
-                )
+                InputError(_why_unbounded(model, where, is_free=free[part]))
                 if free[part] or np.isinf(most[part])
                 else TooLargeError(
                     f"The limits allow {most[part]:.0f} of {where}, past the limit of "
                     f"{caps.PARTS_PER_SUBSYSTEM:,} parts. Give the subsystem a max."
                 )
             )
-        model.most_of_type = np.clip(most, model.least, caps.PARTS_PER_SUBSYSTEM).astype(int)
+        model.allow(most)
 
 
 def _trial_genes(model: SubsystemModel, cheapest_in: int | None) -> Floats:
@@ -115,10 +124,34 @@ def _trial_genes(model: SubsystemModel, cheapest_in: int | None) -> Floats:
     if not isinstance(model, CountedParts):
         ends = np.array([(gene.low, gene.high) for gene in model.genes()], dtype=float).T
         return np.tile(ends[model.failure(ends).argmin()], (len(_TRIAL_SPARES), 1))
+    types = np.flatnonzero(model.usable).tolist()
     if cheapest_in is None:
-        each = [model.like_parts(p, np.array([float(model.k)])) for p in range(model.n_types)]
-        part = model.failure(np.vstack(each)).argmin()
+        each = [model.like_parts(part, np.array([float(model.k)])) for part in types]
+        part = types[model.failure(np.vstack(each)).argmin()]
     else:
-        part = model.part_use[:, cheapest_in].argmin()
-    counts = np.minimum(model.least + _TRIAL_SPARES, model.most or np.inf)
-    return model.like_parts(int(part), counts)
+        part = types[model.part_use[types, cheapest_in].argmin()]
+    return model.favouring(part, model.fewest + _TRIAL_SPARES)
+
+
+def _soundest_of_each_size(model: SubsystemModel) -> Floats:
+    """With a common cause or a stock, the soundest part need not make the soundest subsystem."""
+    if not isinstance(model, CountedParts):
+        return _trial_genes(model, None)
+    types = np.flatnonzero(model.usable).tolist()
+    genes = np.array([model.favouring(part, model.fewest + _TRIAL_SPARES) for part in types])
+    failure = model.failure(np.vstack(list(genes))).reshape(len(types), -1)
+    return genes[failure.argmin(axis=0), np.arange(len(_TRIAL_SPARES))]
+
+
+def _why_unbounded(model: CountedParts, where: str, *, is_free: bool) -> str:
+    if not is_free:
+        return (
+            f"The count of {where} is unbounded: it has no max, and no design that was tried "
+            "meets the target. A common_cause or too few repairers may put that out of reach. "
+            "Give the subsystem a max."
+        )
+    waits = " while it waits" * (model.may_stand_by and bool(model.context.running))
+    return (
+        f"The problem is unbounded: {where} uses nothing that is limited{waits}, and has no "
+        "max. Limit a resource that it uses, or give the subsystem a max."
+    )

@@ -1,6 +1,7 @@
 """Problems whose subsystems choose from lists of part types."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,15 @@ from rrap_pymoo.errors import InputError, listing
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
+from rrap_pymoo.model.measures import FAILURE, failure_label
 from rrap_pymoo.problems.count_bounds import CountBounds
+from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.overrides import overridden
+from rrap_pymoo.problems.plant_notes import common_cause_note, setting_notes, upgrade_notes
 from rrap_pymoo.problems.system import Options, SystemProblem
+from rrap_pymoo.results.design import Design
 from rrap_pymoo.subsystems.base import Context, SubsystemModel, genes_of
+from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.kinds import model_of
 
 
@@ -28,6 +34,8 @@ class ListedPartsProblem(SystemProblem):
 
     def _adopt(self, subsystems: Sequence[Subsystem], context: Context) -> None:
         """Give each subsystem its model, bound its counts by the limits, and lay the genes out."""
+        has_installed = any(part.installed for spec in subsystems for part in spec.parts)
+        context = replace(context, has_installed=has_installed)
         self.subsystems, self._context = tuple(subsystems), context
         self.models = [model_of(spec, context) for spec in subsystems]
         self._bounds = CountBounds(self)
@@ -52,6 +60,56 @@ class ListedPartsProblem(SystemProblem):
         if why and self._bounds.is_open_ended:
             why += " Where a subsystem has no max, counts were tried only up to the problem's xu."
         return why
+
+    def _model_notes(self) -> list[str]:
+        return [*super()._model_notes(), *setting_notes(self)]
+
+    def _design_notes(self, design: Design) -> list[str]:
+        upgrade = upgrade_notes(self, design) if self._context.has_installed else []
+        return [
+            *upgrade,
+            *super()._design_notes(design),
+            *common_cause_note(self, design, model_of),
+        ]
+
+    def _designs(self, X: Floats) -> list[Design]:
+        designs, today = super()._designs(X), self._installed_failure()
+        return designs if today is None else [replace(d, installed_failure=today) for d in designs]
+
+    def _installed_failure(self) -> float | None:
+        """Return the failure probability of the installed parts alone, if they can work."""
+        counted = [model for model in self.models if isinstance(model, CountedParts)]
+        if not self._context.has_installed or len(counted) < len(self.models):
+            return None
+        X = np.hstack([model.installed_only() for model in counted])
+        failure = float(self.dependability_measures(X)[FAILURE][0])
+        return failure if failure < 1 else None
+
+    def why_infeasible(self) -> str:
+        reasons = [super().why_infeasible()]
+        counted = [model for model in self.models if isinstance(model, CountedParts)]
+        if self._context.has_installed and "least possible" in reasons[0]:
+            reasons.append("The installed parts count towards every resource but cost.")
+        if FAILURE not in self.goal.ceilings:
+            return " ".join(reasons)
+        if shared := [repr(model.name) for model in counted if model.betas.any()]:
+            floor = self._least_by_common_cause()
+            reasons.append(
+                f"However many parts there are, the common cause in subsystem {listing(shared)} "
+                + (
+                    f"keeps {failure_label(self.dependability)} at {floor:.6g} or more."
+                    if excess(FAILURE, np.array(floor), self.goal.ceilings[FAILURE]) > 0
+                    else "limits what redundancy can give."
+                )
+            )
+        if scarce := [repr(m.name) for m in counted if np.isfinite(m.obtainable).all()]:
+            reasons.append(f"The stock limits the parts in subsystem {listing(scarce)}.")
+        return " ".join(reasons)
+
+    def _least_by_common_cause(self) -> float:
+        floors = [m.least_failure() if isinstance(m, CountedParts) else 0.0 for m in self.models]
+        # A random part's hazard is here that of its worst draw, which gives no floor.
+        return 0.0 if self._context.hazards else float(self.structure.failure(np.array(floors)))
 
     def canonical(self, X: Floats) -> Floats:
         X = np.maximum(super().canonical(X), np.minimum(self.xl, 0.0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pymoo.inputs.parts import life_of
 from rrap_pymoo.introspection import is_ours
-from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, complement, hazard_of
+from rrap_pymoo.model.arrays import LONGEST_HAZARD, Floats, complement, hazard_of
 from rrap_pymoo.model.lives import Exponential, Life
 from rrap_pymoo.model.mean_life import FailureByTime, mean_life
 from rrap_pymoo.model.structure.compiled import Structure
@@ -81,7 +81,7 @@ def _by_time(model: SubsystemModel, genes: Floats) -> Callable[[Floats], Floats]
         # Time enters only through the parts' hazards, so one call serves all times.
         return lambda times: model._failure_given(
             genes,
-            np.minimum(np.column_stack([life.hazard(times) for life in lives]), CERTAIN_HAZARD),
+            np.minimum(np.column_stack([life.hazard(times) for life in lives]), LONGEST_HAZARD),
         )
     return lambda times: np.array(
         [type(model)(model.spec, _at(context, time)).failure(genes) for time in times.tolist()]

@@ -16,7 +16,7 @@ SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
 # Every method on the way from `evaluate` to a subsystem's figures.
 _OF_A_SUBSYSTEM = (
     *("canonical", "subsystem_failure", "subsystem_use", "count_breach", "_each"),
-    *("failure_at", "hazard_at", "_hazard_in", "laws_at", "_failure_with", "_choices"),
+    *("failure_at", "hazard_at", "_hazard_in", "laws_at", "_failure_with", "_choices", "_use_by"),
 )
 _OF_THE_WHOLE = (
     *("evaluate", "do", "_evaluate", "_evaluate_vectorized", "_evaluate_elementwise"),

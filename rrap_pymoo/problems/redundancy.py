@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError
+from rrap_pymoo.errors import InputError, check_choice
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
+from rrap_pymoo.model.common_cause import CommonCause
 from rrap_pymoo.model.formula import Monotone
 from rrap_pymoo.model.laws import ColdStandby, Law
+from rrap_pymoo.model.standby import WarmStandby
+from rrap_pymoo.problems.plant_notes import common_cause_note, setting_notes
 from rrap_pymoo.problems.system import Options, SystemProblem
-from rrap_pymoo.results.design import Violation
+from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.subsystems.base import Context, genes_of
 from rrap_pymoo.subsystems.resource_formulas import ResourceFormulas
-from rrap_pymoo.subsystems.strategies import laws_for
+from rrap_pymoo.subsystems.strategies import STRATEGIES, running_resources
 from rrap_pymoo.subsystems.tunable import TunableParts
 
 
@@ -33,6 +36,8 @@ class RedundancyProblem(SystemProblem):
         Values that all subsystems share.
     mission_time, strategy, switch_model, switch_reliability, switch_rate
         As for `CatalogProblem`.
+    common_cause, dormant, running
+        Likewise. For a resource in `running`, a standby subsystem's `n` is at most `k`.
 
     Examples
     --------
@@ -57,6 +62,9 @@ class RedundancyProblem(SystemProblem):
         switch_model: str = "once",
         switch_reliability: float = 1.0,
         switch_rate: float | None = None,
+        common_cause: float | None = None,
+        dormant: float | None = None,
+        running: Sequence[str] | str = (),
         **shared: Any,
     ) -> None:
         for spec in subsystems:
@@ -71,17 +79,20 @@ class RedundancyProblem(SystemProblem):
             resources, {spec.name: {**common, **spec.constants} for spec in subsystems}
         )
         cold = ColdStandby(switch_model, switch_reliability, switch_rate, mission_time)
-        laws_for(strategy, cold)
+        if not isinstance(strategy, Law):
+            check_choice("strategy", strategy, STRATEGIES)
         context = Context(
-            self.resource_names, mission_time=mission_time, strategy=strategy, cold=cold
+            self.resource_names,
+            mission_time=mission_time,
+            strategy=strategy,
+            cold=cold,
+            common_cause=setting("common_cause", common_cause),
+            dormant=setting("dormant", dormant),
+            running=running_resources(running, self.resource_names),
         )
         self._relative_hazards = self._relative_hazards_of(subsystems)
-        factors = (self.hazard_factor * self._relative_hazards).tolist()
-        self.models = [
-            TunableParts(spec, context, self.formulas, factor, self.goal.alpha)
-            for spec, factor in zip(subsystems, factors, strict=True)
-        ]
-        self.laws = [model.laws for model in self.models]
+        self.models = [self._model_of(spec, context) for spec in subsystems]
+        self._running = np.isin(self.resource_names, context.running)
         self.k = np.array([int(spec.k) for spec in subsystems])
         self._lay_out_genes()
         self._check_formulas()
@@ -96,15 +107,33 @@ class RedundancyProblem(SystemProblem):
                 )
         return np.ones(len(subsystems))
 
+    def _model_of(self, spec: TunableSubsystem, context: Context) -> TunableParts:
+        factor = self.hazard_factor * self._relative_hazards[self.subsystem_names.index(spec.name)]
+        return TunableParts(spec, context, self.formulas, float(factor), self.goal.alpha)
+
     def _lay_out_genes(self) -> None:
         """Index the models' genes and laws, so that all subsystems are scored in one call."""
         self._declare_genes(genes_of(self.models))
         self.n_columns = np.array([columns.start for columns in self.gene_slices])
         self.r_columns = self.n_columns + 1
+        self._index_laws()
+
+    def _index_laws(self) -> None:
+        self.laws = [model.laws for model in self.models]
         self._chooses = np.array([len(laws) > 1 for laws in self.laws])
-        self._distinct_laws = list({id(law): law for laws in self.laws for law in laws}.values())
-        ids = [id(law) for law in self._distinct_laws]
-        self._law_table = np.array([[ids.index(id(L[end])) for end in (0, -1)] for L in self.laws])
+        distinct = {_identity(law): law for laws in self.laws for law in laws}
+        self._distinct_laws, keys = list(distinct.values()), list(distinct)
+        self._law_table = np.array(
+            [[keys.index(_identity(laws[end])) for end in (0, -1)] for laws in self.laws]
+        )
+        self._most_running = np.array([model.most_running[[0, -1]] for model in self.models])
+
+    def _model_notes(self) -> list[str]:
+        return [*super()._model_notes(), *setting_notes(self)]
+
+    def _design_notes(self, design: Design) -> list[str]:
+        note = common_cause_note(self, design, self._model_of, RedundancyProblem._index_laws)
+        return [*super()._design_notes(design), *note]
 
     def _check_formulas(self) -> None:
         for model in self.models:
@@ -128,10 +157,26 @@ class RedundancyProblem(SystemProblem):
         k = self.k[subsystem]
         if len(self._distinct_laws) == 1:
             return self._distinct_laws[0].failure_of_any_count(n, k, hazard)
-        laws = self.laws_at(subsystem, choice)
-        return np.sum(
-            [law.failure_of_any_count(n, k, hazard) * where for law, where in laws], axis=0
-        )
+        n, k, hazard = np.broadcast_arrays(n, k, hazard, choice)[:3]
+        failure = np.zeros(n.shape)
+        for law, applies in self.laws_at(subsystem, choice):
+            if (where := np.broadcast_to(applies, n.shape)).any():
+                failure[where] = law.failure_of_any_count(n[where], k[where], hazard[where])
+        return failure
+
+    def _charged(self, resource: int, subsystem: Ints, n: Floats, choice: Ints) -> Floats:
+        """Return how many of `n` parts a resource is charged for."""
+        is_running = self._running[resource]
+        return np.minimum(n, self._most_running[subsystem, choice]) if is_running else n
+
+    def _use_by(
+        self, use_of: Callable[[Floats], Floats], subsystem: Ints, n: Floats, choice: Ints
+    ) -> Floats:
+        """Return `use_of` the counts, with each resource charged for its own."""
+        if not self._running.any():
+            return use_of(n)
+        running = np.minimum(n, self._most_running[subsystem, choice])
+        return np.where(self._running, use_of(running), use_of(n))
 
     def hazard_at(self, r: Floats) -> Floats:
         return -self.hazard_factor * np.log(r)
@@ -171,7 +216,11 @@ class RedundancyProblem(SystemProblem):
         return self._failure_with(X, self._hazard_in(slice(None), X[:, self.r_columns]))
 
     def subsystem_use(self, X: Floats) -> Floats:
-        return self.formulas.of_all(X[:, self.n_columns], X[:, self.r_columns])
+        n, r = X[:, self.n_columns], X[:, self.r_columns]
+        if not self._running.any():
+            return self.formulas.of_all(n, r)
+        every = np.arange(len(self.k))
+        return self._use_by(lambda n: self.formulas.of_all(n, r), every, n, self._choices(X))
 
     def options(self, subsystem: int) -> Options:
         model = self.models[subsystem]
@@ -187,3 +236,10 @@ class RedundancyProblem(SystemProblem):
     def _broken_rules(self, subsystem: int, genes: Floats) -> list[Violation]:
         columns = self.gene_slices[subsystem]
         return self.models[subsystem].outside(genes, self.xl[columns], self.xu[columns])
+
+
+def _identity(law: Law) -> object:
+    """Return what equal laws share. A user's law is known only as an object."""
+    if isinstance(law, CommonCause):
+        return _identity(law.law), law.beta
+    return law if type(law) is WarmStandby else id(law)

@@ -1,19 +1,40 @@
-"""Repairable k-out-of-n subsystems with repair crews."""
+"""Repairable k-out-of-n subsystems, with repair crews or repaired independently."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from rrap_pymoo.errors import InputError
-from rrap_pymoo.inputs.parts import Subsystem
+from rrap_pymoo.errors import InputError, check_choice, check_flag
+from rrap_pymoo.inputs.fields import setting
+from rrap_pymoo.inputs.parts import REPAIRS, Subsystem
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
 from rrap_pymoo.subsystems.base import Context
+from rrap_pymoo.subsystems.kinds import strategies
+from rrap_pymoo.subsystems.strategies import running_resources
 
 
 class RepairableProblem(ListedPartsProblem):
     """Choose each subsystem's part type, count and repairers, for steady-state availability.
 
-    Each part needs a `failure_rate` or `mtbf`, and a `repair_rate` or `mttr`. A subsystem's
-    `crew_cost` is added to the resource `cost` for each repairer.
+    Each part needs a `failure_rate` or `mtbf`, and a `repair_rate` or `mttr`; or else an
+    `availability`. A subsystem's `crew_cost` is added to the resource `cost` for each repairer.
+
+    Parameters
+    ----------
+    repair
+        "crews", or "independent" if every part is repaired at once. By default "crews", unless a
+        part is given by its availability.
+    max_crew
+        The most repairers, for the subsystems that name none.
+    strategy
+        Likewise: "active", or with crews also "cold", "warm" or "choose". Switching is perfect.
+    mixing
+        Whether independently repaired parts may be of different types.
+    common_cause
+        β, the share of a part's failures that fail its whole subsystem, where none is given.
+    dormant
+        Likewise, a warm spare's failure rate over a running part's.
+    running
+        The resources that only running parts use. Standby is charged for `k` parts of those.
 
     Examples
     --------
@@ -26,7 +47,19 @@ class RepairableProblem(ListedPartsProblem):
 
     dependability = "availability"
 
-    def __init__(self, subsystems: Sequence[Subsystem], **shared: Any) -> None:
+    def __init__(
+        self,
+        subsystems: Sequence[Subsystem],
+        *,
+        repair: str | None = None,
+        max_crew: int | None = None,
+        strategy: str = "active",
+        mixing: bool = True,
+        common_cause: float | None = None,
+        dormant: float | None = None,
+        running: Sequence[str] | str = (),
+        **shared: Any,
+    ) -> None:
         self.resource_names = resources_of(subsystems)
         priced = any(s.crew_cost or part.crew_cost for s in subsystems for part in s.parts)
         if priced and "cost" not in self.resource_names:
@@ -35,4 +68,18 @@ class RepairableProblem(ListedPartsProblem):
                 "Name the parts' price 'cost'."
             )
         super().__init__(subsystems, **shared)
-        self._adopt(subsystems, Context(self.resource_names, is_repaired=True))
+        if repair is None:
+            figures = ((p.availability, p.unavailability) for s in subsystems for p in s.parts)
+            repair = "crews" if set(figures) == {(None, None)} else "independent"
+        context = Context(
+            self.resource_names,
+            is_repaired=True,
+            repair=check_choice("repair", repair, REPAIRS),
+            max_crew=setting("max_crew", max_crew),
+            strategy=check_choice("strategy", strategy, strategies()),
+            mixing=check_flag("mixing", mixing),
+            common_cause=setting("common_cause", common_cause),
+            dormant=setting("dormant", dormant),
+            running=running_resources(running, self.resource_names),
+        )
+        self._adopt(subsystems, context)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rrap_pymoo.model.measures import failure_label
+from rrap_pymoo.model.measures import HOURS_A_YEAR, failure_label
 from rrap_pymoo.results.layout import Tables, Tabulated, cell, without
 
 
@@ -37,6 +37,10 @@ class SubsystemDesign:
     mean_up_time: float | None = None
     mean_down_time: float | None = None
     others: dict[str, Any] | None = None
+    added: dict[str, int] | None = None
+    """The parts beyond those installed, if the system has any installed."""
+    state_probabilities: tuple[float, ...] | None = None
+    """The share of time with 0, 1, ... of a repaired subsystem's parts failed."""
 
     @classmethod
     def of(
@@ -54,8 +58,10 @@ class SubsystemDesign:
         # JSON has no infinity.
         values = {key: None if value == math.inf else value for key, value in values.items()}
         outcome = {dependability: 1 - failure, failure_label(dependability): failure}
-        parts = {} if self.parts is None else {"parts": dict(self.parts)}
-        return values | parts | outcome | {"resources": dict(resources)}
+        copies: dict[str, Any] = {k: dict(values[k]) for k in ("parts", "added") if k in values}
+        if self.state_probabilities is not None:
+            copies["state_probabilities"] = list(self.state_probabilities)
+        return values | copies | outcome | {"resources": dict(resources)}
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,8 @@ class Design(Tabulated):
     membership: tuple[Cut, ...] = ()
     mttf: float | None = None
     total_cost_terms: dict[str, float] = field(default_factory=dict)
+    installed_failure: float | None = None
+    """Today's figure: that of the installed parts alone, if they are a working design."""
 
     @property
     def reliability(self) -> float:
@@ -114,12 +122,13 @@ class Design(Tabulated):
     def totals(self) -> dict[str, float]:
         """Return the system's figures as one flat record."""
         life = {} if self.mttf is None or "mttf" in self.resources else {"mttf": self.mttf}
-        return self._outcome() | self.resources | life
+        return self._outcome() | self.resources | life | self._downtime(self.failure)
 
     def to_dict(self) -> dict[str, Any]:
         extras = {
             "target": self.target,
             "total_cost_terms": dict(self.total_cost_terms),
+            "today": self._today(),
             "failure_modes": dict(self.mode_risks),
             "membership": [cut.to_dict() for cut in self.membership],
             "violations": [asdict(violation) for violation in self.violations],
@@ -128,6 +137,7 @@ class Design(Tabulated):
             **self._outcome(),
             # JSON has no infinity.
             **({} if self.mttf is None else {"mttf": self.mttf if self.mttf < math.inf else None}),
+            **self._downtime(self.failure),
             "resources": dict(self.resources),
             "limits": dict(self.limits),
             "design": [subsystem.to_dict(self.dependability) for subsystem in self.subsystems],
@@ -137,9 +147,9 @@ class Design(Tabulated):
     def to_records(self) -> list[dict[str, Any]]:
         records = []
         for subsystem in self.subsystems:
-            record = subsystem.to_dict(self.dependability)
-            if subsystem.parts is not None:
-                record["parts"] = " + ".join(f"{n} × {part}" for part, n in subsystem.parts.items())
+            record = without(subsystem.to_dict(self.dependability), "state_probabilities")
+            for key in {"parts", "added"} & set(record):
+                record[key] = " + ".join(f"{n} × {part}" for part, n in record[key].items())
             records.append(with_resources(record, record.pop("resources")))
         return records
 
@@ -157,6 +167,24 @@ class Design(Tabulated):
             for term, amount in self.total_cost_terms.items()
         ]
         return {"Total cost": terms} if terms else {}
+
+    def _state_tables(self) -> Tables:
+        records = [
+            {"subsystem": own.subsystem, "parts failed": failed, "share of time": share}
+            for own in self.subsystems
+            for failed, share in enumerate(own.state_probabilities or ())
+        ]
+        return {"State probabilities": records} if records else {}
+
+    def _downtime(self, failure: float) -> dict[str, float]:
+        is_repaired = self.dependability == "availability"
+        return {"downtime_hours_per_year": HOURS_A_YEAR * failure} if is_repaired else {}
+
+    def _today(self) -> dict[str, float]:
+        if (failure := self.installed_failure) is None:
+            return {}
+        outcome = {self.dependability: 1 - failure, failure_label(self.dependability): failure}
+        return outcome | self._downtime(failure)
 
     def _outcome(self) -> dict[str, float]:
         values = {

@@ -44,6 +44,17 @@ class Context:
     defuzzifier: str = "max-mean"
     rate_alpha: float | None = None
     hazards: Mapping[str, Floats] = field(default_factory=dict)
+    common_cause: float | None = None
+    dormant: float | None = None
+    running: tuple[str, ...] = ()
+    repair: str = "crews"
+    max_crew: int | None = None
+    has_installed: bool = False
+
+
+def stated(name: str, *owners: Any) -> Any:
+    """Return a field as the first to give it does: of a part, its subsystem and the context."""
+    return next((value for own in owners if (value := getattr(own, name, None)) is not None), None)
 
 
 class SubsystemModel(ABC):

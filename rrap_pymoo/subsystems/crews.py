@@ -6,30 +6,43 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_whole
-from rrap_pymoo.inputs.parts import Part, Subsystem
+from rrap_pymoo.inputs.parts import Part, Subsystem, rates_of
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.repairable import mean_times, unavailability
+from rrap_pymoo.model.arrays import Flags, Floats, Ints
+from rrap_pymoo.model.repairable import unavailability, with_crews
 from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.base import Context, Gene
 from rrap_pymoo.subsystems.counts import CountedParts
+from rrap_pymoo.subsystems.strategies import STRATEGIES, dormant_of, strategy_index
 
 _MOST_PARTS_TABULATED_WITH_CREWS = 700
 
 
 class CrewedParts(CountedParts):
-    """The extra gene is the number of repairers."""
+    """The extra genes are the strategy, if there is a choice, and the number of repairers."""
 
     def __init__(self, spec: Subsystem, context: Context) -> None:
-        if spec.strategy not in (None, "active") or spec.mixing:
+        strategy = spec.strategy or context.strategy
+        if not isinstance(strategy, str) or strategy not in STRATEGIES:
             raise InputError(
-                f"Repairable subsystem {spec.name!r} holds active parts of one type; "
-                "remove its strategy and mixing."
+                f"Subsystem {spec.name!r} is repaired by crews, so its strategy is one of "
+                f"{', '.join(STRATEGIES)}; it has {strategy!r}."
+            )
+        if spec.mixing:
+            raise InputError(
+                f"Repairable subsystem {spec.name!r} has crews, so it holds parts of one type; "
+                "remove its mixing, or set repair = independent."
             )
         self.rates, self.repair_rates = np.array([_rates(spec, part) for part in spec.parts]).T
-        super().__init__(spec, context, mixed=False)
+        self.strategies = STRATEGIES[strategy]
+        self.chooses = len(self.strategies) > 1
+        super().__init__(spec, context, mixed=False, may_stand_by=strategy != "active")
         if self.least < self.k:
             raise InputError(f"Repairable subsystem {spec.name!r} has min below k; raise min.")
+        self._dormant = np.array(
+            [[_dormant(name, spec, p, context) for p in spec.parts] for name in self.strategies]
+        )
+        self.max_crew = spec.max_crew or context.max_crew or np.inf
         costs = [spec.crew_cost if p.crew_cost is None else p.crew_cost for p in spec.parts]
         is_cost = [name == "cost" for name in context.resources]
         self.crew_use = np.outer([cost or 0.0 for cost in costs], is_cost)
@@ -39,60 +52,97 @@ class CrewedParts(CountedParts):
         return context.is_repaired
 
     def genes(self) -> list[Gene]:
-        most = self.most_of_type.max() - self.k + 1
-        return [*super().genes(), self.gene("crew", 1, most)]
+        most = self._useful_crew(self.most_of_type, self.betas).max()
+        strategy = self.gene("strategy", 0, 1, "choice")
+        return [*super().genes(), *[strategy] * self.chooses, self.gene("crew", 1, most)]
 
     def _canonicalise(self, genes: Floats) -> None:
         super()._canonicalise(genes)
+        if self.chooses:
+            np.clip(genes[:, -2], 0, 1, out=genes[:, -2])
         genes[:, -1] = np.clip(genes[:, -1], 1, self._most_crew(genes))
 
     def failure(self, genes: Floats) -> Floats:
-        load = (self.rates / self.repair_rates)[self.main_type(genes)]
-        return unavailability(self.total(genes), self.k, genes[:, -1], load)
+        part = self.main_type(genes)
+        load, dormant = self.rates / self.repair_rates, self._dormant[self._strategy(genes), part]
+        return unavailability(
+            self.total(genes), self.k, genes[:, -1], load[part], dormant, self.betas[part]
+        )
 
     def use(self, genes: Floats) -> Floats:
         return super().use(genes) + genes[:, -1:] * self.crew_use[self.main_type(genes)]
 
     def _least_use(self) -> Floats:
-        return (self.least * self.part_use + self.crew_use).min(axis=0)
+        return (self._least_use_by_type() + self.crew_use)[self.usable].min(axis=0)
 
-    def like_parts(self, part: int, counts: Floats) -> Floats:
-        return np.column_stack([self._like_counts(part, counts), counts - self.k + 1])
+    def stands_by(self, genes: Floats) -> Flags:
+        return np.not_equal(self.strategies, "active")[self._strategy(genes)]
+
+    def completed(self, parts: Floats) -> Floats:
+        return np.column_stack([self._with_strategy(parts, 0), self._most_crew(parts)])
 
     def options(self, room: Floats, compared: Ints | None) -> Floats:
         if self.most_of_type.max() - self.k > _MOST_PARTS_TABULATED_WITH_CREWS:
             raise self._too_many_options(f"{_MOST_PARTS_TABULATED_WITH_CREWS} repairable spares")
-        parts = self._all_like_counts()
+        like = self._all_like_counts()
+        parts = np.vstack([self._with_strategy(like, i) for i in range(len(self.strategies))])
         crews = self._most_crew(parts).astype(int)
         self._check_table(int(crews.sum()), 1)
         crew = np.concatenate([np.arange(1, most + 1) for most in crews])
         return np.column_stack([np.repeat(parts, crews, axis=0), crew])
 
     def _violations(self, genes: Floats) -> list[Violation]:
-        most = self._most_crew(genes[None])[0]
-        return super()._violations(genes) + outside_range(self.name, "crew", genes[-1], 1, most)
+        # An idle repairer is paid for, but breaks no rule.
+        crew = outside_range(self.name, "crew", genes[-1], 1, self.max_crew)
+        return super()._violations(genes) + crew
 
     def describe(self, genes: Floats) -> dict[str, Any]:
         details, crew = super().describe(genes), int(genes[-1])
-        part = self.main_type(genes[None])[0]
-        rates = float(self.rates[part]), float(self.repair_rates[part])
-        up, down = mean_times(details["count"], self.k, crew, *rates)
-        return details | {"crew": crew, "mean_up_time": up, "mean_down_time": down}
+        part, strategy = self.main_type(genes[None])[0], self._strategy(genes[None])[0]
+        of_type = self.rates, self.repair_rates, self._dormant[strategy], self.betas
+        steady = with_crews(details["count"], self.k, crew, *(float(own[part]) for own in of_type))
+        is_stated = self.may_stand_by or self.spec.strategy
+        return details | {
+            "strategy": self.strategies[strategy] if is_stated else None,
+            "crew": crew,
+            "mean_up_time": steady.mean_up_time,
+            "mean_down_time": steady.mean_down_time,
+            "state_probabilities": steady.states,
+        }
 
     def encode(self, entry: Mapping[str, Any]) -> list[float]:
-        what = f"The crew of subsystem {self.name!r}"
-        crew = check_whole(what, entry.get("crew"), 0, caps.PARTS_PER_SUBSYSTEM)
-        return [*super().encode(entry), float(crew)]
+        """Without a crew, there are as many repairers as could be kept busy."""
+        parts, crew = super().encode(entry), entry.get("crew")
+        if crew is None:
+            crew = self._most_crew(np.array([parts]))[0]
+        crew = check_whole(
+            f"The crew of subsystem {self.name!r}", crew, 0, caps.PARTS_PER_SUBSYSTEM
+        )
+        strategy = strategy_index(self.name, self.strategies, entry)
+        return [*parts, *[float(strategy)] * self.chooses, float(crew)]
+
+    def _strategy(self, genes: Floats) -> Ints:
+        return genes[:, -2].astype(int) * self.chooses
+
+    def _with_strategy(self, parts: Floats, index: int) -> Floats:
+        return np.column_stack([parts, np.full(len(parts), index)]) if self.chooses else parts
 
     def _most_crew(self, genes: Floats) -> Floats:
-        return np.maximum(self.total(genes) - self.k + 1, 1)
+        return self._useful_crew(self.total(genes), self.betas[self.main_type(genes)])
+
+    def _useful_crew(self, n: Floats | Ints, beta: Floats) -> Floats:
+        """Only a common cause can fail more than n - k + 1 parts."""
+        return np.clip(np.where(beta > 0, n, n - self.k + 1), 1, self.max_crew)
 
 
 def _rates(spec: Subsystem, part: Part) -> tuple[float, float]:
-    where = f"Part {part.name!r} in subsystem {spec.name!r}"
-    if part.rate is None or part.rate.low != part.rate.high:
-        raise InputError(f"{where} is repaired, so it needs a crisp failure_rate or an mtbf.")
-    repair_rate = part.repair_rate if part.mttr is None else 1 / part.mttr
-    if repair_rate is None:
-        raise InputError(f"{where} needs a repair_rate or an mttr.")
-    return part.rate.mode, repair_rate
+    if part.availability is not None or part.unavailability is not None:
+        raise InputError(
+            f"Part {part.name!r} in subsystem {spec.name!r} is given by its availability, which "
+            "has no crews. Set repair = independent, or give an mtbf and an mttr."
+        )
+    return rates_of(part, spec.name)
+
+
+def _dormant(strategy: str, spec: Subsystem, part: Part, context: Context) -> float:
+    return dormant_of(spec, context, part) if strategy == "warm" else float(strategy == "active")

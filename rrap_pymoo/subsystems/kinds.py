@@ -4,14 +4,16 @@ from typing import TypeVar
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.inputs.parts import Subsystem
-from rrap_pymoo.subsystems.base import REGISTERED, Context, SubsystemModel
+from rrap_pymoo.subsystems.base import REGISTERED, Context, SubsystemModel, stated
 from rrap_pymoo.subsystems.crews import CrewedParts
+from rrap_pymoo.subsystems.independent import IndependentParts
 from rrap_pymoo.subsystems.strategies import STRATEGIES
 from rrap_pymoo.subsystems.unrepaired import UnrepairedParts
 
 Kind = TypeVar("Kind", bound=type[SubsystemModel])
 
 BUILT_IN: tuple[type[SubsystemModel], ...] = (
+    IndependentParts,
     CrewedParts,
     UnrepairedParts,
 )
@@ -34,4 +36,21 @@ def strategies() -> list[str]:
 
 def model_of(spec: Subsystem, context: Context) -> SubsystemModel:
     kinds = (*REGISTERED.values(), *BUILT_IN)
-    return next(kind for kind in kinds if kind._takes(spec, context))(spec, context)
+    kind = next(kind for kind in kinds if kind._takes(spec, context))
+    if kind not in BUILT_IN:
+        _refuse_what_a_kind_would_ignore(spec, context)
+    return kind(spec, context)
+
+
+def _refuse_what_a_kind_would_ignore(spec: Subsystem, context: Context) -> None:
+    for part in spec.parts:
+        given = {
+            "common_cause": stated("common_cause", part, spec, context),
+            "installed": part.installed,
+            "stock": part.stock is not None,
+        }
+        for name in filter(given.get, given):
+            raise InputError(
+                f"Subsystem {spec.name!r} is of your own kind, for which {name} is not defined. "
+                + ("Give it a common_cause of 0." if name == "common_cause" else "Remove that.")
+            )

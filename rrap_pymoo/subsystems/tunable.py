@@ -11,9 +11,10 @@ from rrap_pymoo.inputs.parts import count_range
 from rrap_pymoo.inputs.tunable import TunableSubsystem
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.laws import Law
+from rrap_pymoo.model.common_cause import with_common_cause
+from rrap_pymoo.model.laws import Law, Standby
 from rrap_pymoo.results.design import Violation, outside_range
-from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
+from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel, stated
 from rrap_pymoo.subsystems.resource_formulas import ResourceFormulas
 from rrap_pymoo.subsystems.strategies import law_index, laws_for
 
@@ -34,13 +35,17 @@ class TunableParts(SubsystemModel):
     ) -> None:
         super().__init__(spec, context)
         self.laws = self.laws_in(context)
+        laws = laws_for(spec, context)
+        self.may_stand_by = isinstance(laws[-1], Standby)
+        self.most_running = np.array([spec.k if isinstance(L, Standby) else np.inf for L in laws])
         self._formulas, self._factor, self._r_range = formulas, hazard_factor, spec.r_range(alpha)
         count, (low, high) = self.genes()[0], self._r_range
         counts = np.arange(count.low, count.high + 1.0)
         self._r_range = low, formulas.highest_r(self.name, counts, low, high)
 
     def laws_in(self, context: Context) -> Sequence[Law]:
-        return laws_for(self.spec.strategy or context.strategy, context.cold)
+        beta = stated("common_cause", self.spec, context) or 0.0
+        return tuple(with_common_cause(law, beta) for law in laws_for(self.spec, context))
 
     def genes(self) -> list[Gene]:
         least, _ = count_range(self.name, self.spec.k, self.spec.min, self.spec.max)
@@ -57,7 +62,13 @@ class TunableParts(SubsystemModel):
 
     def use(self, genes: Floats) -> Floats:
         subsystem = np.full(len(genes), self._formulas.subsystems.index(self.name))
-        return self._formulas.at(subsystem, genes[:, 0], genes[:, 1])
+        n, r = genes[:, 0], genes[:, 1]
+        use = self._formulas.at(subsystem, n, r)
+        if not (self.context.running and self.may_stand_by):
+            return use
+        law = genes[:, -1].astype(int) * (len(self.laws) > 1)
+        of_running = self._formulas.at(subsystem, np.minimum(n, self.most_running[law]), r)
+        return np.where(np.isin(self.context.resources, self.context.running), of_running, use)
 
     def options(self, room: Floats, compared: Ints | None) -> Floats:
         return self.grid(1)

@@ -1,16 +1,17 @@
 """Parts that are not repaired, under a redundancy law."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.inputs.parts import Subsystem
-from rrap_pymoo.model import caps
-from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model import caps, common_cause
+from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of
 from rrap_pymoo.model.dominance import undominated
-from rrap_pymoo.model.laws import Active, ColdStandby, MixingLaw
+from rrap_pymoo.model.laws import Active, Law, MixingLaw, Standby
 from rrap_pymoo.subsystems.base import Context, Gene
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.strategies import law_index, laws_for
@@ -22,14 +23,41 @@ class UnrepairedParts(CountedParts):
     """The extra gene, if there is a choice, picks the law. Only the first law may mix types."""
 
     def __init__(self, spec: Subsystem, context: Context) -> None:
-        self.laws = laws = laws_for(spec.strategy or context.strategy, context.cold)
-        _check_parts(spec, stands_by=any(isinstance(law, ColdStandby) for law in laws))
+        self._check_parts(spec, context)
+        by_type = [laws_for(spec, context, part) for part in spec.parts]
+        laws = by_type[0]
         mixing = context.mixing if spec.mixing is None else spec.mixing
-        super().__init__(spec, context, mixed=mixing and isinstance(laws[0], MixingLaw))
+        super().__init__(
+            spec,
+            context,
+            mixed=mixing and isinstance(laws[0], MixingLaw),
+            may_stand_by=isinstance(laws[-1], Standby),
+        )
+        if self.mixed and not self._types_that_serve_alone().any():
+            laws = laws[:1]  # What is installed or in stock leaves only mixes.
+        self.laws = laws
+        self._like_laws = [
+            self._grouped([own[index] for own in by_type]) for index in range(len(laws))
+        ]
         could_mix = mixing and self.n_types > 1 and self.most != 1
-        self.law_stops_mixing = could_mix and not isinstance(laws[0], MixingLaw | ColdStandby)
+        self.law_stops_mixing = could_mix and not isinstance(laws[0], MixingLaw | Standby)
         self.chooses = len(laws) > 1
         self.hazards = self.hazards  # A part with no mission_time is refused now, not later.
+
+    def _check_parts(self, spec: Subsystem, context: Context) -> None:
+        of_subsystem = spec.crew_cost, spec.max_crew, spec.repair
+        if any(own is not None for own in of_subsystem) or any(
+            part.is_repaired or part.crew_cost for part in spec.parts
+        ):
+            raise InputError(
+                f"Subsystem {spec.name!r} has repair data; use the repairable model, or remove it."
+            )
+
+    def _grouped(self, by_type: list[Law]) -> list[tuple[Law, Flags]]:
+        """Give each type's law its common cause, and pair each distinct law with its types."""
+        laws = list(map(common_cause.with_common_cause, by_type, self.betas.tolist()))
+        firsts = np.array([laws.index(law) for law in laws])
+        return [(laws[first], firsts == first) for first in set(firsts.tolist())]
 
     @classmethod
     def _takes(cls, spec: Subsystem, context: Context) -> bool:
@@ -45,7 +73,8 @@ class UnrepairedParts(CountedParts):
             np.clip(genes[:, -1], 0, len(self.laws) - 1, out=genes[:, -1])
         if self.chooses and self.mixed:
             like = genes[genes[:, -1] > 0]
-            main = self.main_type(like)
+            # A standby subsystem holds one type: of those that could serve alone, its commonest.
+            main = np.where(self._types_that_serve_alone(), self.counts(like), -1).argmax(axis=1)
             total = np.minimum(self.total(like), self.most_of_type[main])
             genes[genes[:, -1] > 0, :-1] = total[:, None] * (main[:, None] == range(self.n_types))
 
@@ -60,21 +89,50 @@ class UnrepairedParts(CountedParts):
 
     def _failure(self, genes: Floats, of_each_type: Floats, of_main_type: Floats) -> Floats:
         by_law = []
-        for law in self.laws:
+        for law, like_laws in zip(self.laws, self._like_laws, strict=True):
             if self.mixed and isinstance(law, MixingLaw):
-                by_law.append(law.failure_of_mix(self.counts(genes), self.k, of_each_type))
+                counts = self.counts(genes)
+                of_mix = partial(law.failure_of_mix, counts, self.k)
+                by_law.append(common_cause.failure_of_mix(of_mix, counts, of_each_type, self.betas))
             else:
-                by_law.append(law.failure_of_any_count(self.total(genes), self.k, of_main_type))
+                by_law.append(self._failure_of_like_parts(like_laws, genes, of_main_type))
         return np.choose(genes[:, -1].astype(int), by_law) if self.chooses else by_law[0]
 
-    def like_parts(self, part: int, counts: Floats) -> Floats:
-        return self._with_law(self._like_counts(part, counts), 0)
+    def _failure_of_like_parts(
+        self, laws: list[tuple[Law, Flags]], genes: Floats, hazard: Floats
+    ) -> Floats:
+        total = self.total(genes)
+        if len(laws) == 1:
+            return laws[0][0].failure_of_any_count(total, self.k, hazard)
+        failure, main = np.empty(hazard.shape), self.main_type(genes)
+        for law, types in laws:
+            if (rows := types[main]).any():
+                failure[..., rows] = law.failure_of_any_count(
+                    total[rows], self.k, hazard[..., rows]
+                )
+        return failure
+
+    def least_failure(self) -> float:
+        # q >= the chance of the shock, whose hazard >= β h of any type that is present.
+        shocks = self.betas * self.hazards
+        return float(
+            failure_of(max(shocks[self.usable].min(), (shocks * (self.installed > 0)).max()))
+        )
+
+    def stands_by(self, genes: Floats) -> Flags:
+        if self.chooses:
+            return genes[:, -1] > 0
+        return np.full(len(genes), isinstance(self.laws[0], Standby))
+
+    def completed(self, parts: Floats) -> Floats:
+        return self._with_law(parts, 0)
 
     def enough(self, negligible: float) -> Floats:
-        if not all(isinstance(law, Active | ColdStandby) for law in self.laws):
+        if not all(isinstance(law, Active | Standby) for law in self.laws):
             return super().enough(negligible)
         # For m > n, failure(n) - failure(m) <= P(the n parts are used up) <= active failure(n),
-        # whatever the switch. Nothing of the kind is known of a user's law.
+        # whatever the switch. A common cause only lowers that: its shock is the same for n and m,
+        # and the hazards are less. Nothing of the kind is known of a user's law.
         counts = np.ceil(np.geomspace(self.k, caps.PARTS_PER_SUBSYSTEM, 64))[:, None]
         settled = Active().failure(counts, self.k, self.hazards) <= negligible
         return np.where(settled, counts, np.inf).min(axis=0)
@@ -107,9 +165,9 @@ class UnrepairedParts(CountedParts):
 
     def _mixes(self, law: MixingLaw, room: Floats, compared: Ints | None) -> Floats:
         """Add one type at a time, dropping each partial mix that another beats however it ends."""
-        counts: Floats = np.zeros((1, self.n_types))
-        for part, most in enumerate(self.most_of_type):
-            left, unit = room - counts @ self.part_use, self.part_use[part]
+        counts: Floats = self.installed[None].copy()
+        for part, most in enumerate(self.most_of_type - self.installed):
+            left, unit = room - self.use(self.completed(counts)), self.part_use[part]
             # count * unit <= left, as later types use 0 or more. A little is added in case of
             # rounding: the caller checks the room again.
             fit = np.min(left[:, unit > 0] / unit[unit > 0] + 1e-6, axis=1, initial=most)
@@ -117,7 +175,7 @@ class UnrepairedParts(CountedParts):
             choices = np.maximum(np.floor(fit), 0).astype(int) + 1
             self._check_table(int(choices.sum()), self.k)
             counts = np.repeat(counts, choices, axis=0)
-            counts[:, part] = np.arange(len(counts)) - np.repeat(
+            counts[:, part] += np.arange(len(counts)) - np.repeat(
                 choices.cumsum() - choices, choices
             )
             if compared is not None and len(counts) > _WORTH_PRUNING and part < self.n_types - 1:
@@ -125,7 +183,8 @@ class UnrepairedParts(CountedParts):
         return counts[counts.sum(axis=1) >= self.least]
 
     def _unbeaten(self, law: MixingLaw, counts: Floats, compared: Ints) -> Floats:
-        if (merits := law.merits(counts, self.k, self.hazards)) is None:
+        of_mix = partial(law.merits, counts, self.k)
+        if (merits := common_cause.merits_of_mix(of_mix, counts, self.hazards, self.betas)) is None:
             return counts
         # If b <= a in every column, then b + rest <= a + rest for any parts added later: it fails
         # no more, by the law's merits, it uses no more, and max and min are met as well.
@@ -133,16 +192,3 @@ class UnrepairedParts(CountedParts):
         bounds = [total * (self.most is not None), -np.minimum(total, self.least)]
         use = counts @ self.part_use[:, compared]
         return counts[undominated(np.column_stack([merits, use, *bounds]))]
-
-
-def _check_parts(spec: Subsystem, *, stands_by: bool) -> None:
-    if spec.crew_cost is not None or any(p.is_repaired or p.crew_cost for p in spec.parts):
-        raise InputError(
-            f"Subsystem {spec.name!r} has repair data; use the repairable model, or remove it."
-        )
-    for part in spec.parts:
-        if stands_by and part.weibull is not None and part.weibull.shape != 1:
-            raise InputError(
-                f"Cold standby needs a constant failure rate, but part {part.name!r} in subsystem "
-                f"{spec.name!r} has Weibull shape {part.weibull.shape}; make the subsystem active."
-            )

@@ -95,10 +95,9 @@ def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
     goal = problem.goal
     columns = [i for i, name in enumerate(problem.resource_names) if goal.rests_on(name)]
     most_parts = [np.inf] * len(problem.gene_slices)
-    if problem.has_count_rule:  # Only a mix of part types has counts whose sum is limited.
-        for i, spec in enumerate(getattr(problem, "subsystems", ())):
-            if len(getattr(spec, "parts", ())) > 1:
-                most_parts[i] = spec.max or np.inf
+    for i, model in enumerate(problem.models):
+        if getattr(model, "mixed", False):  # Only then is every count a count of parts.
+            most_parts[i] = model.spec.max or np.inf
     tables = _genes_of(problem, most_parts)
     is_random = has_draws(problem)
     if sum(map(len, tables)) * getattr(problem, "draws", 1) > _MOST_VALUES:

@@ -106,6 +106,7 @@ def save_report(
     if isinstance(result, Front) and result.points and chosen is None:
         chosen = compromise(result)
     contents = contents_of(problem, result, chosen)
+    states = contents.design._state_tables() if contents.design else {}
     status = getattr(result, "status", "")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rrap_pymoo.views", "."),
@@ -125,7 +126,7 @@ def save_report(
         meaning=_MEANINGS.get(status, ""),
         lines=contents.lines,
         notes=contents.notes,
-        tables=_grids(contents.tables),
+        tables=_grids(contents.tables | states),
         pictures=[
             (
                 title,

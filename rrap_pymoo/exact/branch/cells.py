@@ -5,6 +5,7 @@ A cell is known by its ends in the hazard `h`, and by a line in `h` below each r
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -172,7 +173,8 @@ class RangeCells(Cells):
         n, wear = count.astype(float), problem._hazard_in(subsystem, ends)
         q = problem.failure_at(subsystem, n, wear, law)
         hazard = hazard_of(q)
-        use = np.array([problem.formulas.at(subsystem, n, r).T[self._compared] for r in ends])
+        at_ends = (partial(problem.formulas.at, subsystem, r=r) for r in ends)
+        use = np.array([problem._use_by(at, subsystem, n, law).T[self._compared] for at in at_ends])
         use = np.nan_to_num(use.swapaxes(0, 1), nan=-FAR, posinf=FAR, neginf=-FAR)
         least, looseness = use.min(axis=1), np.zeros((len(use), len(n)))
         with np.errstate(all="ignore"):
@@ -182,7 +184,8 @@ class RangeCells(Cells):
                     continue
                 sag = np.full(len(n), np.inf)
                 if isinstance(rule, Formula):
-                    values = problem.formulas.values_at(subsystem, n, None)
+                    charged = problem._charged(self._compared[row], subsystem, n, law)
+                    values = problem.formulas.values_at(subsystem, charged, None)
                     found = enclose(rule, values, "r", Interval(ends[1], ends[0]))
                     # use >= its enclosure's low end, or if it is monotone, the lesser of its ends.
                     turns = (found.slope.low < 0) & (found.slope.high > 0)
