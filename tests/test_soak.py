@@ -35,6 +35,8 @@ SLICE = {
     "stochastic": 10,
     "continuous": 8,
     "total cost": 30,
+    "fault tree": 6,
+    "terminals": 6,
 }
 
 

@@ -1,9 +1,10 @@
 """Which problem a seed stands for."""
 
 from collections.abc import Callable
+from functools import partial
 from random import Random
 
-from benchmarks.soak import multistate, systems, total_cost
+from benchmarks.soak import multistate, structures, systems, total_cost
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
@@ -16,6 +17,8 @@ FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
     "stochastic": (5, systems.stochastic),
     "continuous": (4, systems.continuous),
     "total cost": (20, total_cost.total_cost),
+    "fault tree": (20, partial(systems.network, drawn=structures.fault_gates)),
+    "terminals": (20, partial(systems.network, drawn=structures.mesh)),
 }
 """Each family's weight among the seeds, and its maker. Add a new one at the end."""
 

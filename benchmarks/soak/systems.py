@@ -42,7 +42,7 @@ _RESOURCES = ("cost", "weight")
 _TIME = 100.0
 
 
-def network(random: Random) -> Case:
+def network(random: Random, drawn: Callable[[Random, list[str]], Tree] | None = None) -> Case:
     """Parts so alike that bounds tell designs apart badly, and a budget for about two of each."""
     aim, names = (
         weighted(random, _NETWORK_AIMS),
@@ -62,6 +62,8 @@ def network(random: Random) -> Case:
     each = 2.6 * len(names) * random.uniform(1.6, 2.0)
     budgets = {key: round(each * random.uniform(0.95, 1.05), places - 1) for key in _RESOURCES}
     build = partial(_listed, CatalogProblem, specs)
+    if drawn:
+        return _case(random, aim, choices, drawn(random, names), build, budgets=budgets)
     # A dynamic programme settles a sparse network unless risk counts, so the rest have many paths.
     is_sparse = random.random() < (0.7 if aim in RISK_AIMS else 0.03)
     structure = graph(random, names) if is_sparse else paths(random, names, random.randint(11, 15))

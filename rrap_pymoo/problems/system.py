@@ -188,7 +188,13 @@ class SystemProblem(AllocationProblem):
         return super().for_front()
 
     def _model_notes(self) -> list[str]:
-        return [*super()._model_notes(), *(self._total_cost.notes if self._total_cost else ())]
+        notes = [*super()._model_notes(), *(self._total_cost.notes if self._total_cost else ())]
+        if idle := [repr(self.subsystem_names[index]) for index in self.structure.idle]:
+            notes.append(
+                f"In this structure, subsystem {listing(idle)} makes no difference to whether the "
+                "system works. Check the structure if it should."
+            )
+        return notes
 
     def _design_notes(self, design: Design) -> list[str]:
         notes = super()._design_notes(design)

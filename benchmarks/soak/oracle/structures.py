@@ -1,6 +1,6 @@
 """Structures and fault trees as plain data, evaluated state by state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,22 @@ class PathSets(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """Edges are (node, node, subsystem), and the terminals are `s` and `t`."""
+    """Edges are (node, node, subsystem), or (node, node) if sure. Nodes in `failing` fail."""
 
-    edges: list[tuple[str, str, str]]
+    edges: list[tuple[str, ...]]
     directed: bool
+    failing: Sequence[str] = ()
+    terminals: Sequence[str] = ("s", "t")
 
 
-Tree = str | AtLeast | Bridge | PathSets | Graph
+class FaultGates(NamedTuple):
+    """Gates over failures, each after its inputs, and the last the top event. Houses are fixed."""
+
+    gates: dict[str, AtLeast]
+    houses: dict[str, bool]
+
+
+Tree = str | AtLeast | Bridge | PathSets | Graph | FaultGates
 
 
 def holds(tree: Tree, leaves: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -39,10 +48,25 @@ def holds(tree: Tree, leaves: Mapping[str, np.ndarray]) -> np.ndarray:
             return a & b | c & d | a & e & d | c & e & b
         case PathSets(paths):
             return np.any([np.all([leaves[name] for name in p], axis=0) for p in paths], axis=0)
-        case Graph(edges, directed):
-            arcs = edges if directed else [*edges, *((b, a, name) for a, b, name in edges)]
-            reached = {"s": True}
-            for start, end, name in arcs * len(edges):
-                reached[end] = reached.get(end, False) | reached.get(start, False) & leaves[name]
-            return reached["t"]
+        case Graph():
+            return _joined(tree, leaves)
+        case FaultGates(gates, houses):
+            happened = {name: ~works for name, works in leaves.items()}
+            happened |= {name: np.array(state) for name, state in houses.items()}
+            for name, gate in gates.items():
+                happened[name] = holds(gate, happened)
+            return ~happened[name]
     return leaves[tree]
+
+
+def _joined(graph: Graph, works: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Flood the graph from its first terminal, through the nodes and links that work."""
+    edges, directed, failing, (first, *others) = graph
+    always = np.ones_like(next(iter(works.values())))
+    arcs = edges if directed else [*edges, *((b, a, *own) for a, b, *own in edges)]
+    reached = {first: works[first] if first in failing else always}
+    for start, end, *own in arcs * len(edges):
+        passes = reached.get(start, ~always) & (works[own[0]] if own else always)
+        passes &= works[end] if end in failing else always
+        reached[end] = reached.get(end, ~always) | passes
+    return np.all([reached[node] for node in others], axis=0)
