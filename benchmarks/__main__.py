@@ -10,6 +10,7 @@ SECTIONS = (
     "evaluation",
     "proofs",
     "networks",
+    "structures",
     "multistate",
     "total_cost",
     "uncertainty",
@@ -28,7 +29,12 @@ SECTIONS = (
     type=click.Path(exists=True, path_type=Path),
     help="The JSON file of network cases.",
 )
-def main(sections: tuple[str, ...], networks: Path | None) -> None:
+@click.option(
+    "--trees",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of Open-PSA fault trees.",
+)
+def main(sections: tuple[str, ...], networks: Path | None, trees: Path | None) -> None:
     """Run the named sections, or all of them."""
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     for name in sections or SECTIONS:
@@ -36,7 +42,8 @@ def main(sections: tuple[str, ...], networks: Path | None) -> None:
         if name == "networks" and networks is None:
             print("Skipped: give the cases with --networks.\n")
             continue
-        import_module(f"benchmarks.{name}").run(*[networks] * (name == "networks"))
+        inputs = {"networks": [networks], "structures": [trees]}.get(name, [])
+        import_module(f"benchmarks.{name}").run(*inputs)
 
 
 if __name__ == "__main__":

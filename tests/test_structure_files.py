@@ -69,6 +69,12 @@ def test_a_tree_is_a_problem(example, rrap):
     assert rr.solve(problem).design.failure == close(feedwater(b=1))
 
 
+def test_the_only_design_is_scored_once_and_held_to_the_target(example):
+    assert rr.solve(load_problem(example)).n_eval == 1
+    for share, status in ((1.001, "optimal"), (0.999, "infeasible")):
+        assert rr.solve(load_problem(example, target=1 - share * feedwater())).status == status
+
+
 def test_the_best_events_to_duplicate_are_those_of_a_search_by_hand(example, rrap):
     pumps = [(0.028, 9), (0.009, 14), (0.028**2, 18), (0.028 * 0.009, 23), (0.009**2, 28)]
     diesels, sensors = [(0.05**n, 26 * n) for n in (1, 2, 3)], [(0.008, 1.5), (0.008**2, 3)]

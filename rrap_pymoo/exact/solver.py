@@ -35,6 +35,12 @@ def _prove(best: Best) -> None:
     if not why_no_tables(problem) and best.tables.is_empty:
         best.declare_infeasible()
         return
+    if isinstance(best, Incumbent) and not why_no_tables(problem):
+        options = best.tables.options
+        if max(map(len, options)) == 1:  # There is one design, as in a bare fault tree.
+            best.score(best.tables.designs(np.zeros((1, len(options)), dtype=int)))
+            best.raise_bound(best.value)
+            return
     for engine in _engines(problem):
         if stop in (Stop.OPEN, Stop.TOO_LARGE) and engine.refusal(problem) is None:
             stop = engine.run(problem, best)
