@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
@@ -9,6 +10,7 @@ from unittest import mock
 import numpy as np
 
 from rrap_pymoo import AllocationProblem, StochasticProblem
+from rrap_pymoo.algorithms.exact import Exact
 from rrap_pymoo.exact.solver import Clock, Outcome, solve
 
 try:
@@ -18,6 +20,13 @@ except ModuleNotFoundError:  # Release 1.0.0.
 
 # The soak also runs on release 1.0.0, to show that it finds that release's faults.
 HAS_TEST_MODE = "debug" in inspect.signature(solve).parameters
+
+
+def exact_within(work: float) -> Exact:
+    """Return `exact` with a budget of work, so that it stops at the same point on any machine."""
+    algorithm = Exact(time_limit=math.inf)
+    algorithm._work = work
+    return algorithm
 
 
 def solve_in_test_mode(problem: AllocationProblem, optimal: list[Any]) -> Outcome:

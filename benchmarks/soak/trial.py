@@ -13,6 +13,8 @@ from benchmarks.soak.families import case_of, family_of
 from benchmarks.soak.judge import Claim, Fault, judge
 from rrap_pymoo import find_front, solve
 
+_WORK_WITH_RANGES = 10_000.0
+
 
 @dataclass
 class Trial:
@@ -29,10 +31,12 @@ class Trial:
 
 
 def claim_of(case: Case) -> Claim:
+    # A search of continuous variables need not end, so it gets a budget.
+    exact = internals.exact_within(math.inf if case.space.is_exhaustive else _WORK_WITH_RANGES)
     if case.is_front:
-        front = find_front(case.build(), "exact", time_limit=math.inf)
+        front = find_front(case.build(), exact)
         return Claim(front.status, front.points, None, front.message)
-    answer = solve(case.build(), "exact", time_limit=math.inf)
+    answer = solve(case.build(), exact)
     designs = (answer.design,) if answer.design else ()
     return Claim(answer.status, designs, answer.bound, answer.message)
 
