@@ -158,7 +158,8 @@ class Design(Tabulated):
         records = [without(record, "reliability", "availability") for record in self.to_records()]
         if all(record.get("strategy") == "active" for record in records):
             records = [without(record, "strategy") for record in records]
-        return {"Design": records} | self._cost_table()
+        life = {} if self.mttf is None else {"Mean life": [{"mttf": self.mttf}]}
+        return {"Design": records} | self._cost_table() | life
 
     def _cost_table(self) -> Tables:
         total = sum(self.total_cost_terms.values()) or 1.0
@@ -197,7 +198,7 @@ class Design(Tabulated):
 
     def lines(self) -> list[str]:
         """Return the system's figures in words, then each violation."""
-        totals = self.totals()
+        totals = self.totals() if self.mttf is None else self._outcome() | self.resources
         figures = ", ".join(f"{name} {cell(totals, name)}" for name in totals)
         return [figures, *(violation.message for violation in self.violations)]
 
