@@ -35,6 +35,7 @@ SLICE = {
     "stochastic": 10,
     "continuous": 8,
     "total cost": 30,
+    "plant": 40,
     "fault tree": 6,
     "terminals": 6,
 }

@@ -273,7 +273,8 @@ def _case(
 
 
 def _keywords(random: Random, goal: Goal, space: Designs) -> Json:
-    is_repaired = isinstance(space.subsystems[0], Repaired)
+    first = space.subsystems[0]
+    is_repaired = isinstance(first, Repaired) or "repair" in first.spec
     keywords = goal_keywords(goal, "availability" if is_repaired else "reliability")
     if goal.objectives == ("z",):
         keywords |= {"objectives": None, "tradeoff": space.tradeoff}
@@ -284,6 +285,13 @@ def _keywords(random: Random, goal: Goal, space: Designs) -> Json:
 
 
 def _listed(model: type, specs: list[Json], **keywords: Any) -> AllocationProblem:
+    # Where the limits already imply a max, the package is left to work it out.
+    limits = keywords.get("limits", {})
+    opened = [spec | {"max": None} if _implies_max(specs, spec, limits) else spec for spec in specs]
+    return model([_subsystem(spec) for spec in opened], **keywords)
+
+
+def _subsystem(spec: Json) -> Subsystem:
     def part(own: Json) -> Part:
         fields = {key: value for key, value in own.items() if key != "draws"}
         if "weibull" in own:
@@ -292,12 +300,7 @@ def _listed(model: type, specs: list[Json], **keywords: Any) -> AllocationProble
             fields["failure_rate"] = Triangle(*own["failure_rate"])
         return Part(**fields)
 
-    def subsystem(spec: Json) -> Subsystem:
-        # Where the limits already imply a max, the package is left to work it out.
-        most = None if _implies_max(specs, spec, keywords.get("limits", {})) else spec["max"]
-        return Subsystem(**spec | {"parts": [part(own) for own in spec["parts"]], "max": most})
-
-    return model([subsystem(spec) for spec in specs], **keywords)
+    return Subsystem(**spec | {"parts": [part(own) for own in spec["parts"]]})
 
 
 def _implies_max(specs: list[Json], spec: Json, limits: Json) -> bool:
