@@ -94,11 +94,18 @@ def test_rows_give_options_and_other_events_stay(example, rrap):
     answer = rrap("solve lists/parts.csv --structure feedwater.xml --limit cost=6 --json").json
     assert answer["unreliability"] == close(feedwater(diesel=0.05**3))
     assert any("9 of the 10" in note for note in answer["notes"])
-    Path("repaired.csv").write_text("subsystem,mtbf,mttr,max\ndiesel,95,5,1\n")
-    assert failure("repaired.csv", structure=example) == close(feedwater())
+    # Two diesels with one repairer are down for 2x² / (1 + 2x + 2x²) of the time, at x = λ / μ.
+    Path("repaired.csv").write_text("subsystem,mtbf,mttr,max\ndiesel,100,10,2\n")
+    found = failure("repaired.csv", structure=example, max_crew=1)
+    assert found == close(feedwater(diesel=0.02 / 1.22))
     Path("wrong.csv").write_text("subsystem,unreliability,max\ndeisel,0.05,2\n")
     with pytest.raises(InputError, match="Did you mean 'diesel'"):
         load_problem("wrong.csv", structure=example)
+
+
+@pytest.mark.parametrize("settings", [{"common_cause": 0.1}, {"strategy": "cold"}])
+def test_settings_for_redundancy_leave_a_trees_events_alone(settings, example):
+    assert failure(example, **settings) == close(feedwater())
 
 
 def test_a_problem_keeps_its_tree_when_saved_or_pickled(example):

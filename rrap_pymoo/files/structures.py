@@ -200,6 +200,5 @@ def _event(name: str, life: Mapping[str, Any], is_repaired: bool) -> Subsystem:
     """Return a subsystem of exactly one part, which uses nothing."""
     if not is_repaired:
         return Subsystem(name, [Part(name, **life)], max=1, strategy="active")
-    # One part is down for the share λ / (λ + μ) of the time.
-    q = life["unreliability"]
-    return Subsystem(name, [Part(name, failure_rate=q, repair_rate=max(1 - q, 1e-300))], max=1)
+    part = Part(name, unavailability=life["unreliability"])
+    return Subsystem(name, [part], max=1, strategy="active", repair="independent")

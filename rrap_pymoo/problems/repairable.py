@@ -69,8 +69,9 @@ class RepairableProblem(ListedPartsProblem):
             )
         super().__init__(subsystems, **shared)
         if repair is None:
-            figures = ((p.availability, p.unavailability) for s in subsystems for p in s.parts)
-            repair = "crews" if set(figures) == {(None, None)} else "independent"
+            parts = (part for spec in subsystems if spec.repair is None for part in spec.parts)
+            figures = {(part.availability, part.unavailability) for part in parts}
+            repair = "crews" if figures <= {(None, None)} else "independent"
         context = Context(
             self.resource_names,
             is_repaired=True,
