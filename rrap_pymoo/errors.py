@@ -1,14 +1,23 @@
 """The product's own error, and the checks that raise it."""
 
+import contextlib
 import difflib
 import math
+import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, cast
 
 _MOST_NAMES_LISTED = 40
+_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+STRATEGY_WORDS = {
+    **dict.fromkeys(["passive", "standby", "spare", "duty", "inactive", "offline"], "cold"),
+    **dict.fromkeys(["hot", "parallel", "online"], "active"),
+}
+"""Other words for the strategies."""
 
 
 class InputError(ValueError):
@@ -27,7 +36,28 @@ class NoDesignWarning(UserWarning):
     """A run ended with no feasible design. The message says what is in the way."""
 
 
+@contextlib.contextmanager
+def gathered_notes() -> Iterator[list[str]]:
+    """Collect what is noted, or warned of, while files are read."""
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+        for message in notes:
+            note(message)
+
+
+def note(message: str) -> None:
+    """Say in the answer how some input was read."""
+    if (notes := _NOTES.get()) is not None:
+        notes.append(message)
+
+
 def warn(message: str) -> None:
+    """Note a doubtful reading, and warn of it too."""
+    note(message)
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
@@ -47,12 +77,30 @@ def listing(names: Iterable[object]) -> str:
     return ", ".join(texts[:_MOST_NAMES_LISTED]) + (f" and {extra} more" if extra > 0 else "")
 
 
+def misspelt(name: object, valid: Iterable[str]) -> str | None:
+    """Return the valid name that this is a slip for, and never one of another meaning."""
+    word = str(name).casefold()[:200]
+    by_folded = {known.casefold(): known for known in valid}
+    if meant := by_folded.get((STRATEGY_WORDS | {"mttf": "mtbf"}).get(word, word)):
+        return meant
+    for close in difflib.get_close_matches(word, by_folded, n=3):
+        is_slip = word in close or close in word or sorted(word) == sorted(close)
+        is_slip = is_slip or difflib.SequenceMatcher(None, word, close).ratio() >= 0.7
+        if is_slip and _polarity(word) == _polarity(close):
+            return by_folded[close]
+    return None
+
+
+def _polarity(word: str) -> list[str]:
+    """Return what sets a word apart from an opposite that is spelt nearly alike."""
+    return re.findall(r"^(?:un|non)(?=[-_ ]?(?:rel|avail|rep|det))|^m(?:ax|in)(?=im|[-_ ])", word)
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """Build the error for a name that is not among the valid ones."""
     names = list(valid)
-    by_folded = {known.casefold(): known for known in names}
-    close = difflib.get_close_matches(str(name).casefold()[:200], by_folded, n=1)
-    hint = f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+    close = misspelt(name, names)
+    hint = f" Did you mean {close!r}?" if close else ""
     choices = f"Valid: {listing(names)}." if names else "There are none."
     return InputError(f"Unknown {kind} {name!r}.{hint} {choices}")
 
