@@ -13,6 +13,7 @@ from typing import Any, cast
 
 _MOST_NAMES_LISTED = 40
 _NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_UNHEARD: list[str] = []
 STRATEGY_WORDS = {
     **dict.fromkeys(["passive", "standby", "spare", "duty", "inactive", "offline"], "cold"),
     **dict.fromkeys(["hot", "parallel", "online"], "active"),
@@ -49,16 +50,27 @@ def gathered_notes() -> Iterator[list[str]]:
             note(message)
 
 
+@contextlib.contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the notes and warnings of a reading that is only tried."""
+    token = _NOTES.set(_UNHEARD)
+    try:
+        yield
+    finally:
+        _NOTES.reset(token)
+
+
 def note(message: str) -> None:
     """Say in the answer how some input was read."""
-    if (notes := _NOTES.get()) is not None:
+    if (notes := _NOTES.get()) is not None and notes is not _UNHEARD:
         notes.append(message)
 
 
 def warn(message: str) -> None:
     """Note a doubtful reading, and warn of it too."""
     note(message)
-    warnings.warn(message, InputWarning, stacklevel=2)
+    if _NOTES.get() is not _UNHEARD:
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def raise_together(place: object, mistakes: Sequence[str]) -> None:

@@ -1,248 +1,190 @@
 """A parts list: one row per part type."""
 
-import difflib
-import re
-import unicodedata
-from collections import defaultdict
+import math
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rrap_pymoo.errors import InputError, check_number, find_name, listing, warn
+from rrap_pymoo.errors import InputError, listing, misspelt, note
+from rrap_pymoo.files.column import Column, text_of
+from rrap_pymoo.files.conversion import Units
+from rrap_pymoo.files.figures import Figures
+from rrap_pymoo.files.headings import ADDENDS, OF_PART, OF_SUBSYSTEM, Rank, words_of
+from rrap_pymoo.files.headings import COLUMNS as COLUMNS
 from rrap_pymoo.files.links import end_columns, links_of
-from rrap_pymoo.files.table import Column, Table
-from rrap_pymoo.inputs.fields import Quantity, fields_of
+from rrap_pymoo.files.names import checked_names, rows_by_subsystem
+from rrap_pymoo.files.request import Request
+from rrap_pymoo.files.resources import Resources
+from rrap_pymoo.files.roles import FIRST_COLUMNS, LIVES, NOTE, Roles, recognise, settle
+from rrap_pymoo.files.table import Table
 from rrap_pymoo.inputs.parts import Part, Subsystem
-from rrap_pymoo.subsystems.kinds import strategies
 
-_OF_PART, _OF_SUBSYSTEM = (
-    {name: field for name, field in fields_of(owner).items() if field.is_column}
-    for owner in (Part, Subsystem)
-)
-COLUMNS = _OF_PART | _OF_SUBSYSTEM
-_SYNONYMS = {synonym: name for name, field in COLUMNS.items() for synonym in field.synonyms}
-_LIVES = tuple(name for name, field in COLUMNS.items() if field.is_life)
-_KNOWN = ("subsystem", "part", *COLUMNS)
-_NOTES = re.compile(r"(note|comment|remark|description)s?\b.*")
-_DESCRIPTIVE = re.compile(
-    r"vendor|supplier|manufacturer|maker|model|source|location|tag|number|link"
-)
-_USUAL_RESOURCES = ("cost", "price", "weight", "mass", "volume", "power")
-_RELATED = {"repair": "mttr", "required": "k", "standby": "strategy", "redundancy": "strategy"}
-_NUMBER_WITH_TEXT = re.compile(
-    r"(\D{0,4}\s|[~<>≈≤≥])[0-9][0-9.,]*|[0-9][0-9.,]*\s?[^\d\s-]{1,6}[23]?|=.*|#.*[!?A]"
-)
-_TIME_UNITS = {
-    spelling: unit
-    for unit, spellings in {
-        "seconds": "s sec second",
-        "minutes": "min minute",
-        "hours": "h hr hour",
-        "days": "d day",
-        "weeks": "wk week",
-        "months": "month",
-        "years": "a y yr year",
-    }.items()
-    for word in spellings.split()
-    for spelling in (word, f"{word}s")
+_RESTATEMENTS = {
+    ("failure_rate", "mtbf"): lambda row: 1 / row["failure_rate"],
+    ("mttr", "repair_rate"): lambda row: 1 / row["mttr"],
+    ("unreliability", "reliability"): lambda row: 1 - row["unreliability"],
+    ("unavailability", "availability"): lambda row: 1 - row["unavailability"],
 }
+"""Pairs of fields that say one thing, and the second as it follows from the first."""
+_ROUNDING = 0.02
 
 
-def read_parts_list(
-    path: Path, encoding: str | None = None, links: dict[str, tuple[str, str]] | None = None
-) -> list[Subsystem]:
-    """Read a parts list, and report all its mistakes together. `from` and `to` go in `links`."""
-    table = Table(path, "subsystem", encoding)
-    known, others = _sort_columns(table)
-    ends = end_columns(others)
-    others = [column for column in others if not any(column is end for end in ends)]
-    resources = [column for column in others if _is_resource(table, column)]
-    numeric = [c for name, c in known.items() if name in COLUMNS and name != "strategy"]
-    numeric += resources
-    values: dict[str, list[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
-    values |= {name: values[c.name] for name, c in known.items() if c.name in values}
-    if "strategy" in known:
-        values["strategy"] = _strategies(table, known["strategy"])
-    for column in _holding(known, Quantity.PROBABILITY):
-        if re.search(r"ppm|ppb|fit|[e^]-?\d|‰|per |/|nines", column.unit):
-            table.note(
-                None, f"The unit {column.unit!r} is not converted; give a probability.", column
-            )
-    _check_time_units(table, _holding(known, Quantity.RATE, Quantity.TIME))
-    if not any(name in known for name in _LIVES):
-        near = [(c, _near(c.name, _LIVES, 0.6)) for c in others]
-        hint = next((f" Did you mean {to!r} by {c.heading!r}?" for c, to in near if to), "")
-        table.note(None, f"It needs one of the columns {listing(_LIVES)}.{hint}")
-        table.check()
-    for column in resources:
-        _check_resource(table, column, values[column.name])
-    names = known.get("part", known["subsystem"]).texts()
-    subsystems = []
-    by_subsystem = _rows_by_subsystem(table, known["subsystem"])
-    if links is not None:
-        links |= links_of(table, ends, by_subsystem)
-    for name, rows in by_subsystem.items():
-        parts = _parts(table, {i: names[i] for i in rows}, values, known, resources)
-        settings = {
-            key: _agreed(table, known[key], values[key], rows)
-            for key in _OF_SUBSYSTEM
-            if key in known
-        }
-        crew_costs = {part.crew_cost for part in parts} - {None}
-        if len(crew_costs) == 1:
-            settings["crew_cost"] = crew_costs.pop()
-        elif crew_costs and any(part.crew_cost is None for part in parts):
-            table.note(rows[0], f"crew_cost varies in subsystem {name!r}; give it on every row.")
-        try:
-            given = {key: value for key, value in settings.items() if value is not None}
-            subsystems.append(Subsystem(name, parts or [Part(name, reliability=1)], **given))
-        except InputError as error:
-            table.note(rows[0], str(error))
-    table.check()
-    return subsystems
+class PartsList:
+    """Reads a list, and reports all of its mistakes together."""
 
-
-def _holding(known: dict[str, Column], *quantities: Quantity) -> list[Column]:
-    return [known[n] for n, field in COLUMNS.items() if n in known and field.quantity in quantities]
-
-
-def _sort_columns(table: Table) -> tuple[dict[str, Column], list[Column]]:
-    known, others = {}, []
-    for column in table.columns.values():
-        name = re.sub("[ -]", "_", column.name)
-        name = _SYNONYMS.get(name, name)
-        if name in known:
-            table.note(None, f"Two columns are headed {name!r}; remove one.")
-        elif name in _KNOWN:
-            known[name] = column
-        else:
-            others.append(column)
-    return known, others
-
-
-def _near(name: str, valid: tuple[str, ...], cutoff: float) -> str | None:
-    words = re.split("[ _-]", name)
-    related = [_RELATED.get(word, word) for word in words] + [name[:3]]
-    close = difflib.get_close_matches(name, valid, 1, cutoff)
-    return next((known for known in [*close, *related] if known in valid and known != "part"), None)
-
-
-def _is_resource(table: Table, column: Column) -> bool:
-    """A column with any number in it is a resource, so that none is dropped for one bad cell."""
-    texts, where = [t for t in column.texts() if t], f"{table.path}, column {column.heading!r}"
-    numbers = sum(map(bool, column.readings))
-    if _NOTES.fullmatch(column.name):
-        if numbers:
-            warn(f"{where} has numbers but was read as notes; rename it if it is a resource.")
-        return False
-    looks_numeric = column.name in _USUAL_RESOURCES or all(map(_NUMBER_WITH_TEXT.fullmatch, texts))
-    is_resource = numbers > 0 or (bool(texts) and looks_numeric)
-    meant = _near(column.name, _KNOWN, 0.75)
-    hint = f"Did you mean {meant!r}?" if meant else "If it is notes, start its heading with 'note'."
-    if is_resource and numbers < len(texts):
-        table.note(
-            None,
-            "It is partly numeric. Make every cell a number, with any unit in the heading, or "
-            "start the heading with 'note' if it is no resource.",
-            column,
+    def __init__(self, path: Path, request: Request) -> None:
+        self._table = table = Table(
+            path,
+            "subsystem",
+            request.encoding,
+            sheet=request.sheet,
+            recognise=partial(recognise, request=request),
+            stand_in="part",
         )
-    elif is_resource and meant:
-        warn(f"{where} was read as a resource. {hint}")
-    elif not is_resource and (meant or not texts or not _DESCRIPTIVE.search(column.name)):
-        warn(f"{where} has no numbers, and was left out. {hint}")
-    return is_resource
+        self._roles = roles = Roles(table, request)
+        others = [column for column in table.all_columns if column not in roles.of.values()]
+        self._ends = end_columns([column for column in others if column not in roles.aside])
+        self._resources = Resources(table, roles, [c for c in others if c not in self._ends])
+        self._check_life(others)
+        self._note_headings()
+        self.units = Units()
+        self._uses = self._resources.read(self.units)
+        self._values = Figures(table, roles, self.units, [*self._resources.of.values()]).values
+        self._drop_restatements()
+        self._resources.report()
+        rows = rows_by_subsystem(table, roles.of["subsystem"], request)
+        self.links = links_of(table, self._ends, rows)
+        self.subsystems = list(self._subsystems(rows))
+        table.check()
+        used = [*roles.of.values(), *self._resources.of.values()]
+        marks = {mark for column in used for mark in column.marks}
+        self.units.mark = table.mark or (marks.pop() if len(marks) == 1 else None)
 
+    def columns(self) -> list[dict[str, Any]]:
+        """Say how each column was read, with its first cell as written and as used."""
+        meanings = {column: meaning for meaning, column in self._roles.of.items()}
+        resources = {column: name for name, column in self._resources.of.items()}
+        records = []
+        for column in self._table.all_columns:
+            first = next(iter(column.given()), 0)
+            meaning, unit, value = meanings.get(column, column.name), "", None
+            if column in resources:
+                name = resources[column]
+                meaning, value = f"resource {name}", self._uses[name][first]
+                unit = self.units.resources[name].unit.label
+            elif column not in meanings and column not in self._ends:
+                meaning = f"not used: it {self._resources.unused[column]}"
+            elif (name := ADDENDS.get(meaning, meaning)) in self._values:
+                value, declared = self._values[name][first], COLUMNS[name]
+                is_stated = any(not own.is_number for own in column.units) or declared.unit
+                unit = self.units.of(declared).label if is_stated else ""
+            if column.heading or column.given():
+                record = {"heading": column.heading, "read as": meaning}
+                written = text_of(column.cells[first])[:40]
+                records.append(record | {"first cell": written, "value": value, "unit": unit})
+        return records
 
-def _check_resource(table: Table, column: Column, amounts: list[float | None]) -> None:
-    for index, (cell, amount) in enumerate(zip(column.cells, amounts, strict=True)):
-        if cell == "":
-            table.note(index, "The cell is empty; write 0 if the part uses none.", column)
-        elif amount is not None and not 0 <= amount < 1e308:
+    def remedies(self, message: str) -> Iterator[str]:
+        """Say how to set aside each column that a later error is about."""
+        for meaning, claim in self._roles.claims.items():
+            if meaning not in FIRST_COLUMNS or claim.rank is Rank.SYNONYM:
+                if meaning in COLUMNS and f" {words_of(meaning)} " in f" {words_of(message)} ":
+                    yield f"If {claim.column.heading!r} is not {meaning}, add {settle(claim.column, NOTE)}."
+
+    def _check_life(self, others: list[Column]) -> None:
+        if any(name in self._roles.of for name in LIVES):
+            return
+        near = ((column, misspelt(column.name, LIVES)) for column in others)
+        hint = next((f"Did you mean {to!r} by {c.heading!r}?" for c, to in near if to), "")
+        self._table.mistake(
+            None,
+            f"It needs one of the columns {listing(LIVES)}. "
+            + (hint or "Say which column is one, as in --column HEADING=mtbf."),
+        )
+        self._table.check()
+
+    def _note_headings(self) -> None:
+        claims = sorted(self._roles.claims.items(), key=lambda pair: pair[1].column.position)
+        if read := [
+            f"{claim.column.heading!r} as {ADDENDS.get(meaning, meaning)}"
+            for meaning, claim in claims
+            if meaning not in FIRST_COLUMNS or not words_of(claim.column.name).startswith(words_of(meaning))
+            or (claim.rank is not Rank.EXACT and words_of(claim.column.name) != words_of(meaning))
+        ]:
+            note(f"Columns were read so: {listing(read)}.")
+
+    def _drop_restatements(self) -> None:
+        """A sheet often works one figure out from another. They must agree, but for rounding."""
+        for (kept, restated), derive in _RESTATEMENTS.items():
+            if kept not in self._values or restated not in self._values:
+                continue
+            one, other = self._roles.of[kept], self._roles.of[restated]
+            for index, pair in enumerate(zip(self._values[kept], self._values[restated], strict=True)):
+                if None in pair or not pair[0]:
+                    continue
+                derived = derive({kept: pair[0]})
+                slack = max(_ROUNDING * min(derived, pair[0]), 0) if kept.startswith("un") else 0
+                if not math.isclose(derived, pair[1], rel_tol=0 if slack else _ROUNDING, abs_tol=slack):
+                    self._table.mistake(
+                        index,
+                        f"{one.heading!r} and {other.heading!r} disagree. Check their units, and "
+                        f"give exactly one, or set one aside: {settle(other, NOTE)}.",
+                    )
+                self._values[restated][index] = None
+                note(f"{other.heading!r} restates {one.heading!r}, which was used.")
+
+    def _subsystems(self, by_name: dict[str, list[int]]) -> Iterator[Subsystem]:
+        table, column = self._table, self._roles.of.get("part")
+        names = checked_names(table, column) if column else [""] * len(table.rows)
+        is_optional = column is None or self._roles.claims["part"].rank is Rank.SYNONYM
+        refused = {row for row, _ in table.mistakes}
+        for name, rows in by_name.items():
+            named = {index: names[index] or name * is_optional for index in rows}
+            parts = self._parts(named, refused)
+            settings = {key: self._agreed(key, rows) for key in OF_SUBSYSTEM if key in self._values}
+            crew_costs = {part.crew_cost for part in parts} - {None}
+            if len(crew_costs) == 1:
+                settings["crew_cost"] = crew_costs.pop()
+            elif crew_costs and any(part.crew_cost is None for part in parts):
+                table.mistake(rows[0], f"crew_cost varies in subsystem {name!r}; give it on every row.")
             try:
-                check_number("The value", amount, 0)
+                given = {key: value for key, value in settings.items() if value is not None}
+                yield Subsystem(name, parts or [Part(name, reliability=1)], **given)
             except InputError as error:
-                table.note(index, str(error), column)
-                amounts[index] = None
+                table.mistake(rows[0], " ".join([str(error), *self.remedies(str(error))]))
 
+    def _parts(self, names: dict[int, str], refused: set[int]) -> list[Part]:
+        parts: dict[str, Part] = {}
+        fields = [key for key in self._values if key in OF_PART]
+        for index, name in names.items():
+            given = {key: self._values[key][index] for key in fields}
+            if None in given.values() and {self._table.rows[index], self._table.header_row} & refused:
+                continue  # Reported already.
+            try:
+                if not name or name in parts:
+                    found = f"Part {name!r} is listed twice" if name else "The part has no name"
+                    raise InputError(
+                        f"{found}; give each row of a subsystem its own 'part', or say which "
+                        "column names it: --column HEADING=part."
+                    )
+                uses = {resource: amounts[index] for resource, amounts in self._uses.items()}
+                parts[name] = Part(name, uses=uses, **given)
+            except InputError as error:
+                self._table.mistake(index, " ".join([str(error), *self.remedies(str(error))]))
+        return list(parts.values())
 
-def _check_time_units(table: Table, columns: list[Column]) -> None:
-    units = set()
-    for column in (column for column in columns if column.unit):
-        word = re.sub(r"^(failures|repairs|1)? ?(/|per) ?", "", column.unit)
-        if word not in _TIME_UNITS:
-            message = (
-                f"The unit {column.unit!r} is not converted; use a plain time unit, such as h."
-            )
-            table.note(None, message, column)
-        units.add(_TIME_UNITS.get(word))
-    if len(units - {None}) > 1:
-        found = listing(sorted(unit for unit in units if unit))
-        table.note(None, f"Times are given in {found}; use one unit throughout.")
-
-
-def _strategies(table: Table, column: Column) -> list[str | None]:
-    found: list[str | None] = [None] * len(column.cells)
-    for index, text in enumerate(column.texts()):
-        word = text.casefold().removesuffix(" standby")
-        try:
-            found[index] = find_name("strategy", word, strategies()) if text else None
-        except InputError as error:
-            table.note(index, str(error), column)
-    return found
-
-
-def _rows_by_subsystem(table: Table, column: Column) -> dict[str, list[int]]:
-    rows, name = defaultdict(list), ""
-    for index, text in enumerate(column.texts()):
-        name = text or name
-        if name:
-            rows[name].append(index)
-        else:
-            table.note(index, "The first row has no subsystem; name it.", column)
-    spellings: dict[str, str] = {}
-    for name, indices in rows.items():
-        folded = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
-        if (first := spellings.setdefault(folded, name)) != name:
-            warn(
-                f"{table.path}, row {table.rows[indices[0]]}: {name!r} and {first!r} were read as "
-                "two subsystems. Spell them alike if they are one."
-            )
-    return rows
-
-
-def _parts(
-    table: Table,
-    names: dict[int, str],
-    values: dict[str, list[Any]],
-    known: dict[str, Column],
-    resources: list[Column],
-) -> list[Part]:
-    parts: dict[str, Part] = {}
-    fields = [key for key in _OF_PART if key in known]
-    for index, name in names.items():
-        given = {key: values[key][index] for key in fields}
-        if any(value is None and known[key].cells[index] != "" for key, value in given.items()):
-            continue  # Reported already, as no number.
-        try:
-            if not name or name in parts:
-                found = f"Part {name!r} is listed twice" if name else "The part has no name"
-                raise InputError(f"{found}; give each row of a subsystem its own 'part'.")
-            uses = {column.name: values[column.name][index] or 0.0 for column in resources}
-            parts[name] = Part(name, uses=uses, **given)
-        except InputError as error:
-            table.note(index, str(error))
-    return list(parts.values())
-
-
-def _agreed(table: Table, column: Column, values: list[Any], rows: list[int]) -> Any:
-    """Return the one value that a subsystem's rows give for a setting."""
-    given = [index for index in rows if values[index] is not None]
-    for index in given:
-        if values[index] != values[given[0]]:
-            table.note(
-                index,
-                f"{column.cells[index]!r} disagrees with {column.cells[given[0]]!r} in row "
-                f"{table.rows[given[0]]}. It describes the whole subsystem; give one value.",
-                column,
-            )
-    value = values[given[0]] if given else None
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    def _agreed(self, key: str, rows: list[int]) -> Any:
+        """Return the one value that a subsystem's rows give for a setting."""
+        column, values = self._roles.of[key], self._values[key]
+        given = [index for index in rows if values[index] is not None]
+        for index in given:
+            if values[index] != values[given[0]]:
+                self._table.mistake(
+                    index,
+                    f"{text_of(column.cells[index])!r} disagrees with "
+                    f"{text_of(column.cells[given[0]])!r} in row {self._table.rows[given[0]]}. "
+                    "It describes the whole subsystem; give one value.",
+                    column,
+                )
+        return values[given[0]] if given else None

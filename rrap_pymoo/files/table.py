@@ -1,151 +1,235 @@
-"""A table in CSV, TSV or xlsx, found below whatever stands above it."""
+"""A table in a text file or a workbook, found below whatever stands above it."""
 
+import contextlib
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from rrap_pymoo.errors import InputError, listing, raise_together, unknown, warn
-from rrap_pymoo.files.numbers import CURRENCIES, Readings, ambiguity, readings
+from rrap_pymoo.errors import InputError, find_name, listing, misspelt, note, raise_together, unheard, warn
+from rrap_pymoo.files.column import Column, amount_of, fault_of, text_of
+from rrap_pymoo.files.headings import name_and_unit
+from rrap_pymoo.files.layout import (
+    HEADER_WITHIN,
+    header_row,
+    heads,
+    is_comment,
+    is_remark,
+    joined_header,
+    total_label,
+)
+from rrap_pymoo.files.numbers import Readings, ambiguity
 from rrap_pymoo.files.text import read_text
-from rrap_pymoo.files.workbook import Cell, Rows, check_size, read_sheets
+from rrap_pymoo.files.units import NONE, Unit, times
+from rrap_pymoo.files.workbooks import read_sheets
+from rrap_pymoo.files.workbooks.cells import Cell, Rows, Sheet, check_size, letters
 
-_HEADER_WITHIN = 200
-_UNIT = re.compile(r"(.+?) ?(?:[(\[]([^()\[\]]*)[)\]]|(%))")
-
-
-@dataclass
-class Column:
-    """`name` is the heading in lower case, without its `unit`."""
-
-    heading: str
-    name: str
-    unit: str
-    cells: list[Cell]
-
-    @cached_property
-    def readings(self) -> list[Readings | None]:
-        # A spreadsheet holds a cell shown as 95% as 0.95 already.
-        scaled = all(isinstance(c, str) or c <= 1 for c in self.cells)
-        known = {
-            cell: readings(cell, percent=self.unit == "%" and (isinstance(cell, str) or not scaled))
-            for cell in set(self.cells)
-        }
-        return [known[cell] for cell in self.cells]
-
-    @cached_property
-    def marks(self) -> set[str]:
-        return {found.mark for found in self.readings if found and found.mark}
-
-    def texts(self) -> list[str]:
-        return [_text(cell) for cell in self.cells]
+Recogniser = Callable[[str], tuple[str, int] | None]
+"""Gives a heading's meaning, and how unlikely it is beside others of that meaning."""
 
 
 class Table:
     """The columns below the header row, which is the row that has the heading `key`.
 
-    Readers add to `mistakes` as they go, and then call `check`.
+    A reader that knows other headings passes `recognise`, and `stand_in` if that meaning may take
+    the place of the key. Readers add to `mistakes` as they go, and then call `check`.
     """
 
-    def __init__(self, path: Path, key: str, encoding: str | None = None) -> None:
-        self.path = path
-        self.mistakes: list[tuple[int, str]] = []
-        self._delimiter = ""
-        key = _split(key)[0]
-        is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-        rows = self._sheet_rows(key) if is_workbook else self._text_rows(key, encoding)
-        start = _header_row(rows, key)
-        assert start is not None
-        header = rows[start]
+    def __init__(
+        self,
+        path: Path,
+        key: str,
+        encoding: str | None = None,
+        *,
+        sheet: str | None = None,
+        recognise: Recogniser | None = None,
+        stand_in: str = "",
+    ) -> None:
+        self.path, self.mistakes = path, list[tuple[int, str]]()
+        self.mark: str | None = None
+        """The decimal mark, once the numbers read have shown it."""
+        self._key, self._stand_in, self._delimiter = name_and_unit(key)[0], stand_in, ""
+        self._recognise = recognise or (lambda heading: (name_and_unit(heading)[0], 0))
+        sheets = read_sheets(path)
+        if sheets is None and sheet is not None:
+            raise InputError(f"{path} is no workbook, and has no sheet {sheet!r}; omit sheet.")
+        rows = self._text_rows(encoding) if sheets is None else self._sheet_rows(sheets, sheet)
+        found = header_row(rows, self._rate)
+        assert found is not None
+        start = found[1]
         self.header_row = start + 1
-        body = {}
-        for number, row in enumerate(rows[start + 1 :], start + 2):
-            if not any(cell != "" for cell in row) or row == header:
-                continue
-            if not _is_comment(row) and not _is_total(row):
-                body[number] = row
-            elif any(map(readings, row[1:])):
-                warn(
-                    f"{path}, row {number}: {row[0]!r} starts a comment or a sum, and was left out."
-                )
-        if not body:
-            raise InputError(f"{path} has a header but no rows; add one row for each entry.")
+        self.above = [text_of(cell) for row in rows[:start] for cell in row if cell != ""]
+        header = [text_of(cell) for cell in rows[start]]
+        position = self._key_position(header)
+        assert position is not None
+        repeats = [rows[start]]
+        for below in rows[start + 1 : start + 3]:
+            if (joined := joined_header(header, below, position)) is None:
+                break
+            header, repeats = joined, [*repeats, below]
+        body = self._body(rows, start, repeats, position)
         self.rows = list(body)
         self._check_lengths(header, body)
-        self.columns = self._columns(header, list(body.values()))
-        self.key_column = self.columns[key]
+        self.all_columns = self._columns(header, list(body.values()))
+        self.key_column = self.all_columns[position]
+        self.columns = {c.name: c for c in reversed(self.all_columns) if c.name}
+        if recognise is None:
+            self.check_headings()
 
-    def note(self, index: int | None, message: str, column: Column | None = None) -> None:
+    def mistake(self, index: int | None, message: str, column: Column | None = None) -> None:
         """Record a mistake in the row at `index`, or in the header."""
         row = self.header_row if index is None else self.rows[index]
         place = f"row {row}" + (f", column {column.heading!r}" if column else "")
         self.mistakes.append((row, f"{place}: {message}"))
 
     def check(self) -> None:
-        raise_together(self.path, [text for _, text in sorted(self.mistakes, key=lambda m: m[0])])
+        found = sorted(dict.fromkeys(self.mistakes), key=lambda mistake: mistake[0])
+        raise_together(self.path, [text for _, text in found])
+
+    @contextlib.contextmanager
+    def trial(self) -> Iterator[list[str]]:
+        """Collect the mistakes that some reading would find, with nothing recorded or noted."""
+        found, before = list[str](), (self.mistakes, self.mark)
+        self.mistakes = []
+        with unheard():
+            yield found
+        found += [re.sub(r", column .*?['\"]:", ":", text, count=1) for _, text in self.mistakes]
+        self.mistakes, self.mark = before
+
+    def check_headings(self) -> None:
+        """Refuse what would keep `columns` from holding every number."""
+        for column in self.all_columns:
+            if column.name and self.columns[column.name] is not column:
+                self.mistake(None, f"Two columns are headed {column.name!r}; rename one.")
+            elif not column.name and any(column.amounts) and not is_row_count(column):
+                place = f"Column {column.position + 1}"
+                self.mistake(None, f"{place} has numbers but no heading; give it one.")
+
+    def refuse_cell(self, index: int, column: Column, kind: str, remedy: str) -> None:
+        """Record that a cell is not a `kind`."""
+        cell = column.cells[index]
+        if fault := fault_of(cell):
+            remedy = f"in cell {letters(column.position)}{self.rows[index]}, {fault}"
+        self.mistake(index, f"{text_of(cell)!r} is not a {kind}; {remedy}.", column)
 
     def numbers(self, column: Column, beside: Collection[Column] = ()) -> list[float | None]:
-        """Read a column, None where blank or wrong. Those `beside` it may show the decimal mark."""
-        marks = column.marks or {mark for other in beside for mark in other.marks}
-        signs = sorted(
-            set("".join(cell for cell in column.cells if isinstance(cell, str))) & set(CURRENCIES)
-        )
-        if len(signs) > 1:
-            self.note(None, f"It mixes {listing(signs)}; use one currency.", column)
+        """Read a column of plain numbers or percentages, None where blank or wrong."""
         values: list[float | None] = []
-        said = False
-        for index, (cell, found) in enumerate(zip(column.cells, column.readings, strict=True)):
-            values.append(found.value() if found else None)
-            if found is None and cell != "":
-                is_formula = str(cell).startswith("=")
-                remedy = (
-                    "recalculate and save the workbook" if is_formula else "write one such as 12.5"
-                )
-                self.note(index, f"{cell!r} is not a number; {remedy}.", column)
-            if found is None or not found.is_ambiguous:
+        for index, found in enumerate(self.measured(column, beside)):
+            is_plain = found and (found[1].is_number or found[1] == column.stated_unit)
+            if found and not is_plain:
+                self.refuse_cell(index, column, "plain number", "write it without its unit")
+            scale = found[1].scale if found and found[1].is_number else NONE.scale
+            values.append(times(found[0], scale) if found and is_plain else None)
+        return values
+
+    def measured(
+        self, column: Column, beside: Collection[Column] = ()
+    ) -> list[tuple[float, Unit] | None]:
+        """Read each cell's number and unit. The columns `beside` it may show the decimal mark."""
+        values: list[tuple[float, Unit] | None] = [None] * len(column.cells)
+        amounts, doubtful = column.amounts, []
+        for index in column.given():
+            if (amount := amounts[index]) is None:
+                self.refuse_cell(index, column, "number", "write one such as 12.5")
                 continue
-            if "." in str(cell) and (marks == {"."} or (not marks and self._delimiter != ";")):
+            values[index] = amount[0].value(), amount[1]
+            if amount[0].is_ambiguous:
+                doubtful.append((index, *amount))
+        if doubtful:
+            marks = column.marks or {mark for other in beside for mark in other.marks}
+            for (index, _, unit), value in zip(
+                doubtful, self._settled(column, doubtful, marks), strict=True
+            ):
+                values[index] = value, unit
+        return values
+
+    def _settled(
+        self, column: Column, doubtful: list[tuple[int, Readings, Unit]], marks: set[str]
+    ) -> Iterator[float]:
+        """Read those cells, such as 1,200, that depend on the decimal mark."""
+        why = f"the file's decimal mark is {next(iter(marks), '')!r}"
+        is_point_usual = marks == {"."} or (not marks and self._delimiter != ";")
+        if not marks and self._delimiter == ",":
+            marks, why = {"."}, "a comma in a comma-separated file is taken to separate thousands"
+        for index, found, _ in doubtful:
+            cell = column.cells[index]
+            if "." in str(cell) and is_point_usual:
+                yield found.value()
                 continue
             if len(marks) != 1:
                 remedy = "write it without a thousands separator, or with other than 3 decimals."
-                self.note(index, f"{ambiguity(cell, found)}; {remedy}", column)
+                self.mistake(index, f"{ambiguity(cell, found)}; {remedy}", column)
+                yield found.value()
                 continue
-            values[-1] = found.value(*marks)
-            if not said:
-                said = True
+            self.mark = next(iter(marks))
+            yield found.value(self.mark)
+            if why:
                 warn(
-                    f"{self.path}, row {self.rows[index]}, column {column.heading!r}: "
+                    f"{self.path.name}, row {self.rows[index]}, column {column.heading!r}: "
                     f"{ambiguity(cell, found)}. It and those like it were read as "
-                    f"{values[-1]:.15g}, since the file's decimal mark is {next(iter(marks))!r}."
+                    f"{found.value(self.mark):.15g}, since {why}."
                 )
-        return values
+                why = ""
 
-    def _sheet_rows(self, key: str) -> Rows:
-        sheets = read_sheets(self.path)
-        fitting = [name for name, rows in sheets.items() if _header_row(rows, key) is not None]
-        if not fitting:
-            raise self._no_header(key, (row for rows in sheets.values() for row in rows[:20]))
+    def _key_position(self, headings: list[str]) -> int | None:
+        found = [
+            (meant[0] != self._key, meant[1], position)
+            for position, heading in enumerate(headings)
+            if heading and (meant := self._recognise(heading))
+            if meant[0] == self._key or meant[0] == self._stand_in != ""
+        ]
+        return min(found)[2] if found else None
+
+    def _rate(self, headings: list[str]) -> int:
+        if self._key_position(headings) is None:
+            return 0
+        return len({meant[0] for text in headings if text and (meant := self._recognise(text))})
+
+    def _sheet_rows(self, sheets: list[Sheet], wanted: str | None) -> Rows:
+        if wanted is None:
+            sheets = [sheet for sheet in sheets if sheet.is_visible]
+        else:
+            name = find_name(f"sheet of {self.path}:", wanted, [sheet.name for sheet in sheets])
+            sheets = [sheet for sheet in sheets if sheet.name == name]
+        tables = [(s, found) for s in sheets if (found := header_row(s.filled(self.path), self._rate))]
+        if not tables:
+            raise self._no_header(row for sheet in sheets for row in sheet.rows[:20])
+        # A cover sheet may hold a heading too. The key itself beats another word for it.
+        fitting = [sheet for sheet, (merit, _) in tables if merit[0] > 1] or [tables[0][0]]
+        with_key = (
+            sheet
+            for sheet, (_, start) in tables
+            if sheet in fitting
+            and any(name_and_unit(text_of(cell))[0] == self._key for cell in sheet.rows[start])
+        )
+        chosen = next(with_key, fitting[0])
         if len(fitting) > 1:
-            warn(f"{self.path} has tables on sheets {listing(fitting)}; only the first was read.")
-        return sheets[fitting[0]]
+            warn(
+                f"{self.path.name} has tables on sheets {listing(s.name for s in fitting)}; only "
+                f"{'the first' if chosen is fitting[0] else chosen.name} was read. Choose another "
+                "with --set sheet=NAME."
+            )
+        if chosen.has_hidden_rows:
+            warn(f"{self.path.name} has hidden rows, which were read too; delete any that are void.")
+        if chosen.merged and any(b - t > 1 and t > 1 for t, _, b, _ in chosen.merged):
+            note("A merged cell's value was taken for every row that it covers.")
+        return chosen.rows
 
-    def _text_rows(self, key: str, encoding: str | None) -> Rows:
+    def _text_rows(self, encoding: str | None) -> Rows:
         text = read_text(self.path, encoding)
         check_size(self.path, text.count("\n"), 0)
-        tops = {d: list(islice(self._parsed(text, d), _HEADER_WITHIN)) for d in ",;\t|"}
-        widths = {
-            delimiter: sum(cell != "" for cell in rows[start])
+        tops = {d: list(islice(self._parsed(text, d), HEADER_WITHIN)) for d in ",;\t|"}
+        merits = {
+            delimiter: (found[0], sum(cell != "" for cell in rows[found[1]]))
             for delimiter, rows in tops.items()
-            if (start := _header_row(rows, key)) is not None
+            if (found := header_row(rows, self._rate))
         }
-        if not widths:
-            raise self._no_header(key, (row for rows in tops.values() for row in rows[:20]))
-        self._delimiter = max(widths, key=widths.__getitem__)
+        if not merits:
+            raise self._no_header(row for rows in tops.values() for row in rows[:20])
+        self._delimiter = max(merits, key=merits.__getitem__)
         return list(self._parsed(text, self._delimiter))
 
     def _parsed(self, text: str, delimiter: str) -> Iterator[list[Cell]]:
@@ -159,76 +243,65 @@ class Table:
                 f"{self.path}, row {reader.line_num}: {error}; look for a quote that is not closed."
             ) from None
 
-    def _no_header(self, key: str, rows: Iterable[list[Cell]]) -> InputError:
-        seen = dict.fromkeys(_text(cell)[:40] for row in rows for cell in row)
-        hint = re.search(r"Did you mean (.*)\? Valid", str(unknown("", key, seen)))
+    def _no_header(self, rows: Iterable[list[Cell]]) -> InputError:
+        close = misspelt(self._key, dict.fromkeys(text_of(c)[:40] for row in rows for c in row))
+        remedy = "add one above the data"
+        if self._stand_in:
+            remedy += f", or say which it is: --column HEADING={self._key}"
         return InputError(
-            f"{self.path} has no header row with a column {key!r}; "
-            + (f"did you mean that by {hint[1]}?" if hint else "add one above the data.")
+            f"{self.path} has no header row with a column {self._key!r}; "
+            + (f"did you mean that by {close!r}?" if close else f"{remedy}.")
         )
 
-    def _check_lengths(self, header: list[Cell], body: dict[int, list[Cell]]) -> None:
+    def _body(self, rows: Rows, start: int, headers: Rows, key: int) -> dict[int, list[Cell]]:
+        body, remarks = dict[int, list[Cell]](), []
+        for number, row in enumerate(rows[start + 1 :], start + 2):
+            if row.count("") == len(row) or row in headers:
+                continue
+            if (label := row[0] if is_comment(row) else total_label(row, key)) is not None:
+                if any(map(amount_of, row[1:])):
+                    warn(
+                        f"{self.path.name}, row {number}: {label!r} starts a comment or a sum, "
+                        "and was left out."
+                    )
+            elif len(headers[0]) > 1 and is_remark(row):
+                remarks.append(number)
+            else:
+                last = next(reversed(body), 0)
+                if last and heads(body[last], row, key):
+                    row = [*row[:key], body.pop(last)[key], *row[key + 1 :]]
+                body[number] = row
+        if remarks:
+            note(f"These rows of {self.path.name} were taken for remarks: {listing(remarks)}.")
+        if not body:
+            raise InputError(f"{self.path} has a header but no rows; add one row for each entry.")
+        return body
+
+    def _check_lengths(self, header: list[str], body: dict[int, list[Cell]]) -> None:
         if not self._delimiter:
             return
         ragged = len({len(row) for row in body.values()}) > 1
         for index, row in enumerate(body.values()):
             for cell in row:
-                if str(cell).count(self._delimiter) >= len(header) - 1 > 0 and "\n" in str(cell):
-                    self.note(index, "A cell swallows the rows below it; close its quote.")
+                if "\n" in str(cell) and str(cell).count(self._delimiter) >= len(header) - 1 > 0:
+                    self.mistake(index, "A cell swallows the rows below it; close its quote.")
             if len(row) > len(header) and (ragged or any(row[len(header) :])):
-                self.note(
+                self.mistake(
                     index,
                     f"It has {len(row)} cells but the header has {len(header)}; remove the extra "
                     f"ones, or put quotes round a value that holds {self._delimiter!r}.",
                 )
 
-    def _columns(self, header: list[Cell], body: Rows) -> dict[str, Column]:
-        columns: dict[str, Column] = {}
-        width = len(header) if self._delimiter else max(map(len, [header, *body]))
-        for position in range(width):
-            heading = _text(header[position]) if position < len(header) else ""
+    def _columns(self, header: list[str], body: Rows) -> list[Column]:
+        columns = []
+        for position in range(len(header) if self._delimiter else max(map(len, [header, *body]))):
+            heading = " ".join(header[position].split()) if position < len(header) else ""
             cells = [row[position] if position < len(row) else "" for row in body]
-            column = Column(heading, *_split(heading), cells)
-            if column.name in columns:
-                self.note(None, f"Two columns are headed {column.name!r}; rename one.")
-            elif column.name:
-                columns[column.name] = column
-            elif any(column.readings) and not (position == 0 and _is_row_count(column)):
-                self.note(None, f"Column {position + 1} has numbers but no heading; give it one.")
+            columns.append(Column(heading, *name_and_unit(heading), cells, position))
         return columns
 
 
-def _is_row_count(column: Column) -> bool:
-    numbers = [found and found.value() for found in column.readings]
-    return numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
-
-
-def _text(cell: Cell) -> str:
-    return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _split(heading: str) -> tuple[str, str]:
-    """Return a heading's name and unit."""
-    folded = " ".join(heading[:500].lower().split())
-    match = _UNIT.fullmatch(folded)
-    return (match[1], (match[2] or match[3] or "").strip()) if match else (folded, "")
-
-
-def _header_row(rows: Rows, key: str) -> int | None:
-    """Return the widest row that has the key, since a title may be that word too."""
-    widths = {
-        index: sum(cell != "" for cell in row)
-        for index, row in enumerate(rows[:_HEADER_WITHIN])
-        if any(_split(_text(cell))[0] == key for cell in row) and not _is_comment(row)
-    }
-    wide = [index for index, width in widths.items() if width > 2]
-    return wide[0] if wide else max(widths, key=widths.__getitem__, default=None)
-
-
-def _is_comment(row: list[Cell]) -> bool:
-    return bool(row) and str(row[0]).startswith("# ")
-
-
-def _is_total(row: list[Cell]) -> bool:
-    """A sum has a label in its first cell, and none in the next."""
-    return _text(row[0]).casefold().rstrip(":") in ("total", "totals", "sum") and not any(row[1:2])
+def is_row_count(column: Column) -> bool:
+    numbers = [amount and amount[0].value() for amount in column.amounts]
+    counts = (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    return column.position == 0 and numbers in counts

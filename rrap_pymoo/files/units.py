@@ -165,6 +165,21 @@ def unit_of(written: str) -> Unit:
     return replace(known, label=label)
 
 
+def unit_among(words: str) -> Unit:
+    """Read a heading's unit, which may stand among remarks: "h, from vendor", "k€ excl. VAT"."""
+    whole = unit_of(words)
+    if whole.is_known:
+        return whole
+    pieces = re.split(r"[,;] ", words)
+    if (joined := unit_of(" ".join(pieces))).is_known:
+        return joined
+    known = [unit for unit in map(unit_of, pieces) if unit.is_known and unit != NONE]
+    single = words.split()[:8]
+    runs = (" ".join(single[at : at + n]) for n in (2, 1) for at in range(len(single)))
+    money = next((unit for unit in map(unit_of, runs) if unit.is_money), whole)
+    return known[0] if len(known) == 1 else money
+
+
 def _quotient(text: str) -> Unit | None:
     text = re.sub(r"(?i)\b(operating|calendar|running|flight|flying|of)\b", "", text)
     text = re.sub(r"(?i)\bp\.a\.?$", "/y", text)
@@ -183,14 +198,17 @@ def _quotient(text: str) -> Unit | None:
 
 
 def _term(text: str) -> Unit | None:
-    """Read a unit with perhaps a multiplier before it, or after it if it is a currency."""
+    """Read a unit with perhaps a multiplier before it, or after it as in "$k" or "h × 1000"."""
     if (unit := _word(text)) is not None:
         return unit
     for cut in range(len(text), 0, -1):
         left, right = text[:cut].strip(), text[cut:].strip()
-        for multiplier, word in ((left, right), (right, left)):
+        for multiplier, word, may_stand_there in (
+            (left, right, True),
+            (right, left, right.startswith(("x", "×"))),
+        ):
             unit = _word(word)
-            if unit is None or not (multiplier is left or unit.is_money):
+            if unit is None or not (may_stand_there or unit.is_money):
                 continue
             if scale := _multiplier(multiplier, is_money=unit.is_money):
                 return replace(unit, scale=scale)

@@ -34,7 +34,7 @@ Cell = str | float | Formatted
 Rows = list[list[Cell]]
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """`merged` has each range's first row and column, and those just past it, from 0."""
 

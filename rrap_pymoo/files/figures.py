@@ -1,0 +1,191 @@
+"""The values in the columns that are fields, each in the unit that the model takes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from rrap_pymoo.errors import InputError, listing, note, unknown, warn
+from rrap_pymoo.files.column import Column, fault_of, text_of
+from rrap_pymoo.files.conversion import TIMED, Units, applied, clock_of, shared_unit
+from rrap_pymoo.files.headings import ADDENDS, COLUMNS
+from rrap_pymoo.files.roles import Roles, settle
+from rrap_pymoo.files.table import Table
+from rrap_pymoo.files.units import NONE, Unit, unit_among
+from rrap_pymoo.files.words import strategy_in, vote_in
+from rrap_pymoo.inputs.fields import Field, Quantity
+from rrap_pymoo.subsystems.kinds import strategies
+
+_NEAR_ONE = ("reliability", "availability")
+_UNIT_IN_A_TITLE = re.compile(
+    r"\b(FITs?|FPMH)\b|(?i:\bper (million|billion|year|10\S* h)|\bin (years|months|days|thousands))"
+)
+
+
+class Figures:
+    """`values` has each field's value in each row, None where it is blank or wrong."""
+
+    def __init__(self, table: Table, roles: Roles, units: Units, beside: Sequence[Column]) -> None:
+        self.table, self.units = table, units
+        self._fields = {
+            column: COLUMNS[ADDENDS.get(meaning, meaning)]
+            for meaning, column in roles.of.items()
+            if ADDENDS.get(meaning, meaning) in COLUMNS
+        }
+        self._beside = [*beside, *(c for c, f in self._fields.items() if f.quantity != Quantity.WORD)]
+        for column, declared in self._fields.items():
+            self._check_heading(column, declared)
+        stated: dict[Field, list[Unit]] = {}
+        for column, declared in self._fields.items():
+            own = column.stated_unit
+            stated.setdefault(declared, []).extend(column.units if own.is_number else [own])
+        units.hours = clock_of(stated)
+        sizes = (c for c, declared in self._fields.items() if declared.quantity is Quantity.SIZE)
+        sized = (shared_unit(column.stated_unit, column.units) for column in sizes)
+        units.size = next((unit for unit in sized if unit != NONE), NONE)
+        self.values: dict[str, list[Any]] = {}
+        for column, declared in self._fields.items():
+            values = self._read(column, declared)
+            if earlier := self.values.get(declared.name):
+                pairs = zip(earlier, values, strict=True)
+                values = [None if None in pair else sum(pair) for pair in pairs]
+            self.values[declared.name] = values
+        for addend, total in ADDENDS.items():
+            others = {name for name in ADDENDS if ADDENDS[name] == total} - {*roles.of}
+            if addend in roles.of and others:
+                table.mistake(None, f"It is part of {total}; add {listing(others)}.", roles.of[addend])
+
+    def _check_heading(self, column: Column, declared: Field) -> None:
+        """Refuse a unit that cannot be converted, and drop brackets that hold a remark."""
+        unit, quantity = unit_among(column.unit), declared.quantity
+        remedy = f"It can be given as in {settle(column, f'{declared.name} (UNIT)')}."
+        if quantity in TIMED and (not unit.is_known or unit.label in ("%", "ppm")):
+            self._refuse(column, declared, replace(unit, base="?"), remedy)
+        elif quantity is Quantity.PROBABILITY and re.search(r"nines|[e^]-?\d|per |/", column.unit):
+            if not unit.is_known:
+                self._refuse(column, declared, unit, remedy)
+        elif quantity is Quantity.PROBABILITY and unit.is_time:
+            note(f"{column.heading!r} was taken to hold for the mission, whatever its length.")
+            column.unit = ""
+        if declared.name in _NEAR_ONE and column.stated_unit.label == "%":
+            plain = [a[0].value() for a in column.amounts if a and a[1] is column.stated_unit]
+            is_marked = any("%" in text for text in column.texts())
+            if plain and not is_marked and min(plain) >= 0.5 and max(plain) <= 1:
+                column.unit = ""
+                warn(
+                    f"Under {column.heading!r}, {plain[0]:g} was read as {100 * plain[0]:.10g}%, "
+                    "and the others likewise. If less than 1% is meant, write % in the cells."
+                )
+
+    def _refuse(self, column: Column, declared: Field, unit: Unit, remedy: str) -> None:
+        try:
+            self.units.factor(declared, unit)
+        except InputError as error:
+            self.table.mistake(None, f"{error} {remedy}", column)
+
+    def _read(self, column: Column, declared: Field) -> list[Any]:
+        if declared.quantity in (Quantity.WORD, Quantity.FLAG):
+            return self._words(column, declared)
+        if declared.name == "k":
+            column = self._without_votes(column)
+        measured = self.table.measured(column, self._beside)
+        factors = {}
+        for unit in column.units:
+            try:
+                factors[unit] = self.units.factor(declared, unit)
+            except InputError as error:
+                rows = (i for i, found in enumerate(measured) if found and found[1] == unit)
+                is_heading = unit == column.stated_unit
+                self.table.mistake(None if is_heading else next(rows), str(error), column)
+        if list(factors) == [NONE] == column.units:
+            values = [found and found[0] for found in measured]
+        else:
+            values = [
+                applied(declared, found[0], factors[found[1]])
+                if found and found[1] in factors
+                else None
+                for found in measured
+            ]
+        self._account_for(column, declared, measured, values)
+        if declared.quantity is Quantity.COUNT:
+            return [int(value) if value is not None and value % 1 == 0 else value for value in values]
+        return values
+
+    def _account_for(
+        self,
+        column: Column,
+        declared: Field,
+        measured: Sequence[tuple[float, Unit] | None],
+        values: Sequence[float | None],
+    ) -> None:
+        """Note what was converted and what was assumed, and refuse what would be a guess."""
+        wanted, units = self.units.of(declared), column.units
+        is_dimensioned = declared.quantity in (*TIMED, Quantity.SIZE)
+        bare = [unit for unit in units if unit.is_number]
+        if is_dimensioned and bare and any(unit != wanted for unit in units if unit not in bare):
+            index = next(i for i, found in enumerate(measured) if found and found[1].is_number)
+            self.table.mistake(
+                index,
+                f"{text_of(column.cells[index])!r} has no unit, while others have; give it one, "
+                "or put the usual unit in the heading.",
+                column,
+            )
+        is_stated = self.units.hours if declared.quantity in TIMED else wanted.base or wanted.scale != 1
+        if NONE in units and is_stated and declared.quantity in (*TIMED, Quantity.MONEY, Quantity.SIZE):
+            note(
+                f"{column.heading!r} gives no unit, and was read {in_unit(wanted)}. For another, "
+                f"add it as in {settle(column, f'{declared.name} (UNIT)')}."
+            )
+        if NONE in units and declared.quantity in TIMED:
+            for title in filter(_UNIT_IN_A_TITLE.search, self.table.above):
+                warn(
+                    f"The title {title[:80]!r} was not applied to any column. If it gives the unit "
+                    f"of {column.heading!r}, say so: {settle(column, f'{declared.name} (UNIT)')}."
+                )
+        for cell, found, value in zip(column.cells, measured, values, strict=True):
+            if found and value is not None and value != found[0]:
+                is_in_cell = not isinstance(cell, float) and not text_of(cell)[-1].isdigit()
+                if not (is_in_cell and found[1].label == "%"):
+                    unit = "" if is_in_cell else f" {in_unit(found[1])}"
+                    note(
+                        f"{column.heading!r} was converted: {text_of(cell)}{unit} is "
+                        + f"{value:.6g} {wanted.label}".strip()
+                        + "."
+                    )
+                    break
+
+    def _without_votes(self, column: Column) -> Column:
+        votes = [vote_in(cell) if isinstance(cell, str) else None for cell in column.cells]
+        if not any(votes):
+            return column
+        text, (k, _) = next((t, v) for t, v in zip(column.texts(), votes, strict=True) if v)
+        note(
+            f"A vote such as {text} gives k = {k}. Its n, the number of parts, was left to the "
+            "optimiser; to fix that, give min and max."
+        )
+        cells = [float(v[0]) if v else cell for cell, v in zip(column.cells, votes, strict=True)]
+        return Column(column.heading, column.name, "", cells, column.position)
+
+    def _words(self, column: Column, declared: Field) -> list[Any]:
+        words: list[Any] = [None] * len(column.cells)
+        texts, renamed = column.texts(), {}
+        for index in column.given():
+            words[index] = text = texts[index]
+            if fault_of(column.cells[index]):
+                self.table.refuse_cell(index, column, declared.name, "")
+            elif declared.quantity is Quantity.FLAG:
+                flags = {"yes": True, "true": True, "no": False, "false": False}
+                words[index] = flags.get(text.casefold(), text)
+            elif declared.name == "strategy":
+                words[index] = meant = strategy_in(text)
+                if meant is None:
+                    self.table.mistake(index, str(unknown("strategy", text, strategies())), column)
+                elif meant.casefold() not in text.casefold():
+                    renamed[f"{text!r} as {meant}"] = None
+        if renamed:
+            note(f"Strategies were read so: {listing(renamed)}.")
+        return words
+
+
+def in_unit(unit: Unit) -> str:
+    return unit.label if unit.label.startswith(("per ", "/")) else f"in {unit.label}"
