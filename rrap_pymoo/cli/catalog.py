@@ -37,16 +37,30 @@ def list_command(as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("name")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
-def new(name: str, file: Path) -> None:
+@click.argument("name", required=False)
+@click.argument("file", type=click.Path(path_type=Path, readable=False), required=False)
+@click.option(
+    "--template",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE.xlsx",
+    help="Instead, write a workbook to fill in with your parts.",
+)
+def new(name: str | None, file: Path | None, template: Path | None) -> None:
     """Write the catalogue problem NAME to a new .toml FILE, to edit."""
     from rrap_pymoo.files.output import check_output, write_whole
     from rrap_pymoo.files.problem_file import catalog_files
 
-    source = catalog_files()[check_choice("problem", name, catalog_files())]
-    check_output(file, [".toml"])
+    if template and name is None:
+        from rrap_pymoo.files.template import template as workbook
+
+        file, suffix, content = template, ".xlsx", workbook(template.name)
+    elif file and not template:
+        source = catalog_files()[check_choice("problem", name, catalog_files())]
+        suffix, content = ".toml", source.read_bytes()
+    else:
+        raise InputError("Give either NAME and FILE.toml, or --template FILE.xlsx.")
+    check_output(file, [suffix])
     if file.exists():
         raise InputError(f"{file} exists already, and may hold your edits; choose another name.")
-    write_whole(file, source.read_bytes())
+    write_whole(file, content)
     click.echo(f"Wrote {click.format_filename(file)}. Edit it, then pass it to `rrap solve`.")

@@ -5,7 +5,7 @@ import shlex
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import click
@@ -23,6 +23,15 @@ def complain(kind: str, message: object) -> None:
         click.echo(f"{kind}: {printable(line)}", err=True)
 
 
+def release_warnings(said: Collection[str] = ()) -> None:
+    """Print the warnings about input that were held back, but for those `said` in an answer."""
+    held = click.get_current_context().meta["warnings"]
+    for message in dict.fromkeys(held):
+        if message not in said:
+            complain("warning", message)
+    held.clear()
+
+
 def reproducing_command() -> str:
     return shlex.join(["rrap", *click.get_current_context().meta["arguments"]])
 
@@ -37,11 +46,22 @@ class Application(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with contextlib.suppress(AttributeError):  # A name may be in any script; a console may not.
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        held = ctx.meta["warnings"] = list[str]()
+
+        def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+            if issubclass(category, InputWarning):
+                held.append(str(message))
+            else:
+                complain("warning", message)
+
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+            warnings.showwarning = show
             try:
-                return super().invoke(ctx)
+                try:
+                    return super().invoke(ctx)
+                finally:
+                    release_warnings()
             except InputError as error:
                 complain("error", error)
                 ctx.exit(BAD_INPUT)

@@ -1,5 +1,6 @@
 """One command's problem, algorithm and outputs, from its flags."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,32 +8,37 @@ from typing import Any
 import click
 
 from rrap_pymoo.algorithms.parallel import Workers
-from rrap_pymoo.cli.console import NO_DESIGN, complain, reproducing_command
-from rrap_pymoo.cli.options import key_and_text, read_value
+from rrap_pymoo.cli.console import NO_DESIGN, complain, release_warnings, reproducing_command
+from rrap_pymoo.cli.options import heading_and_meaning, key_and_text, read_value
 from rrap_pymoo.errors import InputError, unknown
 from rrap_pymoo.files.numbers import read_number
 from rrap_pymoo.files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output, json_text
-from rrap_pymoo.files.problem_file import catalog_files, load_problem
+from rrap_pymoo.files.problem_file import catalog_files, read_problem
+from rrap_pymoo.files.reading import Reading
 from rrap_pymoo.files.recipes import get_algorithm, is_recipe
 from rrap_pymoo.files.results import RESULT_SUFFIXES, save_document
 from rrap_pymoo.files.structures import NAMING_KEYS
+from rrap_pymoo.files.validation import tidy_key
+from rrap_pymoo.inputs.fields import SETTINGS
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.studies.explanation import explain
 from rrap_pymoo.views.contents import Shown, contents_of
 
 
-def problem_from(flags: dict[str, Any]) -> AllocationProblem:
+def problem_from(flags: dict[str, Any], reading: Reading | None = None) -> AllocationProblem:
     settings = {
-        key: text if key.casefold() in NAMING_KEYS and text[:1] != "[" else read_value(text)
+        key: read_setting(key, text)
         for key, text in (key_and_text("--set", s) for s in flags["settings"])
     }
     limits = dict(key_and_text("--limit", limit) for limit in flags["limit"])
     if limits:
         settings["limits"] = {
-            name: None if text.casefold() in ("none", "inf") else read_number(text)
+            name: None if text.casefold() in ("none", "inf") else text
             for name, text in limits.items()
         }
+    if flags["columns"]:
+        settings["columns"] = dict(map(heading_and_meaning, flags["columns"]))
     if flags["target"] is not None:
         settings["target"] = read_number(flags["target"])
     settings |= {
@@ -45,7 +51,16 @@ def problem_from(flags: dict[str, Any]) -> AllocationProblem:
         raise InputError(
             f"{unknown('problem', name, known)} Or give a .toml, .csv, .xlsx or .xml file."
         )
-    return load_problem(known.get(name, name), **settings)
+    return read_problem(Path(known.get(name, name)), settings, reading or Reading())
+
+
+def read_setting(key: str, text: str) -> Any:
+    """A name stays text, and so does an amount until the problem's units are known."""
+    name = tidy_key(key)
+    if name == "sheet" or (name in NAMING_KEYS and text[:1] != "["):
+        return text
+    is_amount = name in SETTINGS and text[:1] != "[" and any(map(str.isdigit, text))
+    return text if is_amount else read_value(text)
 
 
 def algorithm_from(flags: dict[str, Any]) -> Any:
@@ -96,6 +111,9 @@ class Outputs:
     ) -> None:
         """Print the result before any file is written, so that a failed write loses nothing."""
         flags, document = self.flags, {}
+        # JSON on its way to a file or a program tells the person at the terminal nothing.
+        is_seen = not flags["as_json"] or sys.stdout.isatty()
+        release_warnings(said=result.notes if is_seen else ())
         if flags["as_json"] or flags["out"]:
             document = result.to_dict() | ({} if chosen is None else {"suggested": chosen})
             if isinstance(result, Solution) and result.design:

@@ -47,7 +47,14 @@ problem_options = together(
         "settings",
         multiple=True,
         metavar="KEY=VALUE",
-        help="Such as alpha, tradeoff, strategy, demand, mission_time or mixing. Repeatable.",
+        help="Such as alpha, tradeoff, strategy, demand, sheet or mission_time=5y. Repeatable.",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="HEADING=MEANING",
+        help="What a column is: a field such as k, a resource's name, or note. Repeatable.",
     ),
 )
 objectives_option = click.option(
@@ -101,6 +108,13 @@ def key_and_text(flag: str, text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
+def heading_and_meaning(text: str) -> tuple[str, str]:
+    heading, _, meaning = text.rpartition("=")
+    if not (heading.strip() and meaning.strip()):
+        raise InputError(f"--column is {text!r}; write it as HEADING=MEANING, such as Qty=k.")
+    return heading.strip(), meaning.strip()
+
+
 def read_value(text: str) -> Any:
     """Read true, false, none, a number, a list in [ ], or else a word."""
     if text.casefold() in _WORDS:
@@ -119,13 +133,18 @@ def read_numbers(text: str) -> list[float]:
 
 
 def read_range(text: str) -> list[Any]:
-    """Read START:STOP:STEP, which includes both ends, or a list with commas."""
+    """Read START:STOP:STEP, which includes both ends, or a list with commas.
+
+    Values with a unit, as in 1y:5y:1y, stay texts.
+    """
     if re.search(r"[0-9],0[0-9]{2}\b", text):
         raise InputError(f"The values {text!r} are ambiguous; write no thousands separators.")
     if ":" not in text:
         return [read_value(item.strip()) for item in text.split(",")]
+    ends = [re.fullmatch(r"(?s)(.*?[\d.]|)([^\d.]*)", end.strip()) for end in text.split(":")]
+    units = {end[2].strip() for end in ends if end} - {""}
     try:
-        start, stop, step = map(Decimal, text.split(":"))
+        start, stop, step = (Decimal(end[1]) for end in ends if end and len(units) < 2)
         steps = int(((stop - start) / step).to_integral_value("ROUND_FLOOR"))
     except (ValueError, ArithmeticError, InvalidOperation):
         steps = -1
@@ -135,4 +154,5 @@ def read_range(text: str) -> list[Any]:
         raise TooLargeError(
             f"The range {text!r} is past the limit of {_MOST_VALUES_SWEPT:,} values."
         )
-    return [float(start + index * step) for index in range(steps + 1)]
+    values = [start + index * step for index in range(steps + 1)]
+    return [f"{value}{unit}" for unit in units for value in values] or list(map(float, values))

@@ -42,10 +42,11 @@ def front(**flags: Any) -> None:
     """Find the designs that trade objectives off, and suggest one."""
     from rrap_pymoo.cli.job import Outputs, problem_from
     from rrap_pymoo.errors import InputError
+    from rrap_pymoo.files.reading import Reading
     from rrap_pymoo.studies.explanation import checked_weights, compromise
     from rrap_pymoo.studies.runs import find_front
 
-    problem = problem_from(flags)
+    problem = problem_from(flags, Reading(asked=() if flags["objectives"] else ("cost",)))
     if flags["objectives"] and problem.n_obj < 2:
         raise InputError(
             "A front needs two objectives or more, such as --objectives reliability,cost."

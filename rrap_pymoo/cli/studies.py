@@ -62,6 +62,8 @@ def compare(**flags: Any) -> None:
 def sweep(**flags: Any) -> None:
     """Solve again for each value of a setting or a limit."""
     from rrap_pymoo.cli.job import Outputs, picked, problem_from
+    from rrap_pymoo.files.reading import Reading
+    from rrap_pymoo.files.settings import Settings
     from rrap_pymoo.problems.base import keywords_of
     from rrap_pymoo.problems.catalog import CatalogProblem
     from rrap_pymoo.studies import sweeps
@@ -70,7 +72,10 @@ def sweep(**flags: Any) -> None:
     values = options.read_range(text)
     # A file may be incomplete without the swept setting, as rates are without a mission time.
     first = [f"{over}={values[0]}"] * (over in keywords_of(CatalogProblem))
-    problem = problem_from(flags | {"settings": [*flags["settings"], *first]})
+    reading = Reading(asked=(over,))
+    problem = problem_from(flags | {"settings": [*flags["settings"], *first]}, reading)
+    values, said = Settings(reading.units).swept(over, values)
+    problem._reading_notes += said
     outputs = Outputs(flags, problem)
     with Meter().shown() as meter:
         found = sweeps.sweep(

@@ -70,7 +70,7 @@ class Units:
             return Fraction(1)
         if quantity is Quantity.RATE and unit.is_time:  # "Failure rate (1e6 h)" is per that.
             unit = Unit(size=1 / unit.scale, per=unit.size, label=unit.label)
-        if quantity is Quantity.MONEY:
+        if quantity is Quantity.MONEY or (quantity is Quantity.PROBABILITY and wanted.per):
             found = replace(unit, per=unit.per or wanted.per).in_units_of(wanted)
         elif unit.is_number:
             # "λ × 1e6" may be a million times the rate, or a millionth.
@@ -103,9 +103,7 @@ def applied(declared: Field, value: float, factor: Fraction) -> float:
 
 def clock_of(stated: Mapping[Field, Sequence[Unit]]) -> Fraction | None:
     """Choose the unit of time: the one that all columns share, or else hours."""
-    timed = [
-        (declared, units) for declared, units in stated.items() if declared.quantity in TIMED
-    ]
+    timed = [(declared, units) for declared, units in stated.items() if declared.quantity in TIMED]
     if any(declared.unit in ("h", "/h") for declared, _ in timed):
         return _HOUR
     found = {

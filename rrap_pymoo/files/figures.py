@@ -32,7 +32,10 @@ class Figures:
             for meaning, column in roles.of.items()
             if ADDENDS.get(meaning, meaning) in COLUMNS
         }
-        self._beside = [*beside, *(c for c, f in self._fields.items() if f.quantity != Quantity.WORD)]
+        self._beside = [
+            *beside,
+            *(c for c, f in self._fields.items() if f.quantity != Quantity.WORD),
+        ]
         for column, declared in self._fields.items():
             self._check_heading(column, declared)
         stated: dict[Field, list[Unit]] = {}
@@ -40,6 +43,8 @@ class Figures:
             own = column.stated_unit
             stated.setdefault(declared, []).extend(column.units if own.is_number else [own])
         units.hours = clock_of(stated)
+        if units.hours and roles.request.in_hours:
+            units.hours = NONE.scale
         sizes = (c for c, declared in self._fields.items() if declared.quantity is Quantity.SIZE)
         sized = (shared_unit(column.stated_unit, column.units) for column in sizes)
         units.size = next((unit for unit in sized if unit != NONE), NONE)
@@ -53,7 +58,9 @@ class Figures:
         for addend, total in ADDENDS.items():
             others = {name for name in ADDENDS if ADDENDS[name] == total} - {*roles.of}
             if addend in roles.of and others:
-                table.mistake(None, f"It is part of {total}; add {listing(others)}.", roles.of[addend])
+                table.mistake(
+                    None, f"It is part of {total}; add {listing(others)}.", roles.of[addend]
+                )
 
     def _check_heading(self, column: Column, declared: Field) -> None:
         """Refuse a unit that cannot be converted, and drop brackets that hold a remark."""
@@ -108,7 +115,9 @@ class Figures:
             ]
         self._account_for(column, declared, measured, values)
         if declared.quantity is Quantity.COUNT:
-            return [int(value) if value is not None and value % 1 == 0 else value for value in values]
+            return [
+                int(value) if value is not None and value % 1 == 0 else value for value in values
+            ]
         return values
 
     def _account_for(
@@ -130,8 +139,14 @@ class Figures:
                 "or put the usual unit in the heading.",
                 column,
             )
-        is_stated = self.units.hours if declared.quantity in TIMED else wanted.base or wanted.scale != 1
-        if NONE in units and is_stated and declared.quantity in (*TIMED, Quantity.MONEY, Quantity.SIZE):
+        is_stated = (
+            self.units.hours if declared.quantity in TIMED else wanted.base or wanted.scale != 1
+        )
+        if (
+            NONE in units
+            and is_stated
+            and declared.quantity in (*TIMED, Quantity.MONEY, Quantity.SIZE)
+        ):
             note(
                 f"{column.heading!r} gives no unit, and was read {in_unit(wanted)}. For another, "
                 f"add it as in {settle(column, f'{declared.name} (UNIT)')}."

@@ -77,7 +77,9 @@ def stems(text: str) -> list[tuple[str, str]]:
     """Return each way to read a text as a name and then a unit: "cost_keur", "MTBF in hours"."""
     cuts = (match.start() for match in re.finditer(r"[\s_,:/%]", text) if match.start())
     pairs = ((text[:cut], text[cut:].replace("_", " ").strip(" ,:")) for cut in cuts)
-    return [(name, unit) for name, unit in pairs if unit_of(unit).is_known and unit_of(unit) != NONE]
+    return [
+        (name, unit) for name, unit in pairs if unit_of(unit).is_known and unit_of(unit) != NONE
+    ]
 
 
 _SYNONYMS = NAMES | {name: field.synonyms for name, field in COLUMNS.items()}

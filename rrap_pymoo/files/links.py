@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from rrap_pymoo.files.table import Column, Table
+from rrap_pymoo.files.column import Column
+from rrap_pymoo.files.names import checked_names
+from rrap_pymoo.files.table import Table
 
 _HEADING = re.compile(r"(from|to)(?:[ _-]?(?:node|bus))?")
 
@@ -21,15 +23,15 @@ def links_of(
     links: dict[str, tuple[str, str]] = {}
     if not columns:
         return links
-    starts, ends = (column.texts() for column in columns)
+    starts, ends = (checked_names(table, column) for column in columns)
     for name, indices in rows.items():
         for index in indices:
             pair = starts[index], ends[index]
             if any(pair) and not all(pair):
                 message = "The link has only one end; give both, or neither for a node."
-                table.note(index, message, columns[pair.index("")])
+                table.mistake(index, message, columns[pair.index("")])
             elif any(pair) and links.setdefault(name, pair) != pair:
-                table.note(
+                table.mistake(
                     index,
                     f"Subsystem {name!r} already runs from {links[name][0]!r} to "
                     f"{links[name][1]!r}; give each link a subsystem of its own.",

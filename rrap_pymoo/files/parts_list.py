@@ -92,6 +92,10 @@ class PartsList:
                 if meaning in COLUMNS and f" {words_of(meaning)} " in f" {words_of(message)} ":
                     yield f"If {claim.column.heading!r} is not {meaning}, add {settle(claim.column, NOTE)}."
 
+    def flags_without_repair(self) -> str:
+        names = [name for name in ("mttr", "repair_rate", "crew_cost") if name in self._roles.of]
+        return " ".join(settle(self._roles.of[name], NOTE) for name in names)
+
     def _check_life(self, others: list[Column]) -> None:
         if any(name in self._roles.of for name in LIVES):
             return
@@ -109,7 +113,8 @@ class PartsList:
         if read := [
             f"{claim.column.heading!r} as {ADDENDS.get(meaning, meaning)}"
             for meaning, claim in claims
-            if meaning not in FIRST_COLUMNS or not words_of(claim.column.name).startswith(words_of(meaning))
+            if meaning not in FIRST_COLUMNS
+            or not words_of(claim.column.name).startswith(words_of(meaning))
             or (claim.rank is not Rank.EXACT and words_of(claim.column.name) != words_of(meaning))
         ]:
             note(f"Columns were read so: {listing(read)}.")
@@ -120,12 +125,16 @@ class PartsList:
             if kept not in self._values or restated not in self._values:
                 continue
             one, other = self._roles.of[kept], self._roles.of[restated]
-            for index, pair in enumerate(zip(self._values[kept], self._values[restated], strict=True)):
+            for index, pair in enumerate(
+                zip(self._values[kept], self._values[restated], strict=True)
+            ):
                 if None in pair or not pair[0]:
                     continue
                 derived = derive({kept: pair[0]})
                 slack = max(_ROUNDING * min(derived, pair[0]), 0) if kept.startswith("un") else 0
-                if not math.isclose(derived, pair[1], rel_tol=0 if slack else _ROUNDING, abs_tol=slack):
+                if not math.isclose(
+                    derived, pair[1], rel_tol=0 if slack else _ROUNDING, abs_tol=slack
+                ):
                     self._table.mistake(
                         index,
                         f"{one.heading!r} and {other.heading!r} disagree. Check their units, and "
@@ -147,7 +156,9 @@ class PartsList:
             if len(crew_costs) == 1:
                 settings["crew_cost"] = crew_costs.pop()
             elif crew_costs and any(part.crew_cost is None for part in parts):
-                table.mistake(rows[0], f"crew_cost varies in subsystem {name!r}; give it on every row.")
+                table.mistake(
+                    rows[0], f"crew_cost varies in subsystem {name!r}; give it on every row."
+                )
             try:
                 given = {key: value for key, value in settings.items() if value is not None}
                 yield Subsystem(name, parts or [Part(name, reliability=1)], **given)
@@ -159,7 +170,10 @@ class PartsList:
         fields = [key for key in self._values if key in OF_PART]
         for index, name in names.items():
             given = {key: self._values[key][index] for key in fields}
-            if None in given.values() and {self._table.rows[index], self._table.header_row} & refused:
+            if (
+                None in given.values()
+                and {self._table.rows[index], self._table.header_row} & refused
+            ):
                 continue  # Reported already.
             try:
                 if not name or name in parts:

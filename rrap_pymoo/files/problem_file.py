@@ -7,12 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rrap_pymoo.errors import InputError, check_choice, find_name, unknown
-from rrap_pymoo.files.parts_list import read_parts_list
+from rrap_pymoo.errors import InputError, check_choice, find_name, gathered_notes, note, unknown
+from rrap_pymoo.files.reading import Reading
 from rrap_pymoo.files.schema import schema_of
+from rrap_pymoo.files.settings import Settings
 from rrap_pymoo.files.structures import TREE_SUFFIXES, StructureReader
 from rrap_pymoo.files.text import check_format, read_toml
 from rrap_pymoo.files.validation import tidy_key, validated
+from rrap_pymoo.files.workbooks import WORKBOOK_SUFFIXES
 from rrap_pymoo.model.distributions import describe_distribution
 from rrap_pymoo.model.laws import Law
 from rrap_pymoo.problems.arguments import as_changes, merged
@@ -27,7 +29,7 @@ from rrap_pymoo.problems.risk import RiskProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 
 PROBLEM_FORMAT = 1
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOK_SUFFIXES)
 MODELS: dict[str, type[AllocationProblem]] = {
     "catalog": CatalogProblem,
     "redundancy": RedundancyProblem,
@@ -65,13 +67,36 @@ def get_problem(name: str, /, **settings: Any) -> AllocationProblem:
 
 
 def load_problem(
-    path: str | PathLike[str], /, *, encoding: str | None = None, **settings: Any
+    path: str | PathLike[str],
+    /,
+    *,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    **settings: Any,
 ) -> AllocationProblem:
-    """Build a problem from a TOML problem file, a CSV, TSV or xlsx parts list, or a fault tree.
+    """Build a problem from a TOML problem file, a parts list or a fault tree.
 
-    `settings` are as for `get_problem`. `encoding` names a code page other than Windows-1252.
+    `settings` are as for `get_problem`. They may carry a unit: `mission_time="5y"`. `encoding`
+    names a code page other than Windows-1252. `columns` gives headings their meanings, as in
+    `{"Qty": "k"}`, and `sheet` chooses among a workbook's.
     """
-    path = Path(path)
+    settings |= {"columns": columns, "sheet": sheet, "encoding": encoding}
+    return read_problem(Path(path), settings, Reading())
+
+
+def read_problem(path: Path, settings: Mapping[str, Any], reading: Reading) -> AllocationProblem:
+    """Load a problem, and record in `reading` how. `settings` may include the encoding."""
+    settings = dict(settings)
+    encoding = settings.pop("encoding", None)
+    with gathered_notes() as reading.notes:
+        document = {"title": path.stem} | _document_of(path, encoding)
+        problem = from_document(document, path, settings, encoding, reading)
+    problem._reading_notes = tuple(dict.fromkeys(reading.notes))
+    return problem
+
+
+def _document_of(path: Path, encoding: str | None) -> dict[str, Any]:
     if path.suffix.lower() == ".toml":
         document = read_toml(path, encoding)
     elif path.suffix.lower() in TABLE_SUFFIXES:
@@ -81,7 +106,7 @@ def load_problem(
     else:
         suffixes = [".toml", *TABLE_SUFFIXES, *TREE_SUFFIXES]
         raise unknown(f"file type of {path}:", path.suffix, suffixes)
-    return from_document({"title": path.stem} | document, path, settings, encoding)
+    return document
 
 
 def from_document(
@@ -89,8 +114,11 @@ def from_document(
     path: Path,
     settings: Mapping[str, Any] | None = None,
     encoding: str | None = None,
+    reading: Reading | None = None,
 ) -> AllocationProblem:
     """Build the problem that a parsed file states. Files that it names lie beside `path`."""
+    reading = reading or Reading()
+    document, settings = reading.take_options(document), reading.take_options(settings or {})
     head = {
         tidy_key(k): v for k, v in document.items() if tidy_key(k) in ("format", "model", "title")
     }
@@ -106,35 +134,49 @@ def from_document(
     model: Any = MODELS[name]
     if model is RiskProblem and "failure_modes" not in map(tidy_key, body):
         body["failure_modes"] = []  # A setting may yet give them.
+    put_off = reading.put_off(body, [key for own in MODELS.values() for key in own.keywords()])
     arguments = validated(
         schema_of(model), body | {"title": head.get("title", path.stem)}, path, locate=locate
     ).given()
+    arguments = merged(arguments, put_off)
     if model is FuzzyRateProblem:
         arguments.setdefault("rate_factors", None)
-    reader, links = StructureReader(arguments, settings or {}), dict[str, tuple[str, str]]()
+    reader, links = StructureReader(arguments, settings), dict[str, tuple[str, str]]()
     if reader.has_tree and "parts_list" not in arguments:
         arguments.setdefault("subsystems", [])
     if ("parts_list" in arguments) == ("subsystems" in arguments):
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
     if "parts_list" in arguments:
-        parts_list = locate(arguments.pop("parts_list"))
-        arguments["subsystems"] = read_parts_list(parts_list, encoding, links)
+        asked = merged(arguments, {tidy_key(key): value for key, value in settings.items()})
+        listed = reading.read_list(
+            locate(arguments.pop("parts_list")), asked, encoding, in_hours=reader.has_tree
+        )
+        arguments["subsystems"], links = listed.subsystems, listed.links
+    reading.check_options_used(path)
     if "structure" in model.keywords():
         lists_parts = issubclass(model, ListedPartsProblem)
         arguments |= reader.arguments(arguments["subsystems"], links, encoding, lists_parts)
         settings = reader.settings
     if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
         model = RepairableProblem
-    for key in set(settings or ()) - {*model.keywords(), *arguments.get("constants", ())}:
+    for key in set(settings) - {*model.keywords(), *arguments.get("constants", ())}:
         if any(key in other.keywords() for other in MODELS.values()):
-            raise InputError(f"{path.name} is a {model.__name__}, which has no {key}; omit it.")
-    changes = as_changes(model, arguments, settings or {})
+            remedy = reading.without_repair() if key in CatalogProblem.keywords() else ""
+            raise InputError(
+                f"{path.name} is a {model.__name__}, which has no {key}; omit it.{remedy}"
+            )
+    converter = Settings(reading.units)
+    for said in filter(None, [reading.units.summary(), *reader.notes]):
+        note(said)
+    changes = as_changes(model, arguments, settings)
+    if "constants" in changes:
+        changes["constants"] = converter.constants(changes["constants"])
     try:
-        problem = model(**merged(arguments, changes))
+        problem = model(**converter.converted(merged(arguments, changes)))
     except InputError as error:
-        raise type(error)(f"{path.name}: {error}") from None
+        raise type(error)(f"{path.name}: {reading.with_remedies(str(error))}") from None
     problem.sources = tuple(dict.fromkeys([*sources, *reader.sources]))
-    problem._reading_notes += tuple(reader.notes)
+    problem._setting_notes = converter.notes
     return problem
 
 

@@ -17,6 +17,8 @@ class Request:
     sheet: str | None = None
     encoding: str | None = None
     also_asked: tuple[str, ...] = ()
+    in_hours: bool = False
+    """Whether another file, such as a fault tree, fixes the unit of time."""
 
     def __post_init__(self) -> None:
         pairs = self.columns.items() if isinstance(self.columns, Mapping) else [(None, None)]
@@ -53,5 +55,7 @@ class Request:
             elif isinstance(value, list | tuple):
                 stated += value
             else:
-                stated += (value if isinstance(value, Mapping) else getattr(value, "__dict__", {})).values()
+                stated += (
+                    value if isinstance(value, Mapping) else getattr(value, "__dict__", {})
+                ).values()
         return False

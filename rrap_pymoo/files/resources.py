@@ -113,7 +113,7 @@ class Resources:
                     ):
                         alike.setdefault(column, unit)
             if len(alike) == 1:
-                (column, unit), = alike.items()
+                ((column, unit),) = alike.items()
                 names[column], column.unit = wanted, column.unit if not unit else unit
                 note(f"{column.heading!r} was read as the resource {wanted}.")
         for column in names:  # A unit after the name is still the column's.
@@ -134,7 +134,7 @@ class Resources:
         if column not in self.roles.kept:
             if self._telling(column):
                 return "may change the answer"
-            if _LABEL.fullmatch(words) or (meant := heading_of(name)) and meant.meaning in NAMES:
+            if _LABEL.fullmatch(words) or ((meant := heading_of(name)) and meant.meaning in NAMES):
                 return "is a label"
         if namesakes > 1 or name in RESERVED:
             return "has a name that is taken"
@@ -164,7 +164,10 @@ class Resources:
         factors = {own: own.in_units_of(unit) for own in cells}
         if name == _YEARLY.name and self.roles.request.has("years"):
             try:
-                factors, unit = {own: units.factor(_YEARLY, own) for own in cells}, units.of(_YEARLY)
+                factors, unit = (
+                    {own: units.factor(_YEARLY, own) for own in cells},
+                    units.of(_YEARLY),
+                )
             except InputError as error:
                 table.mistake(None, str(error), column)
         if None in factors.values():
@@ -177,7 +180,9 @@ class Resources:
                 if cell in DASHES:
                     note(f"Under {column.heading!r}, a dash was read as 0.")
                 elif cell in NOT_GIVEN:
-                    table.mistake(index, "The cell is empty; write 0 if the part uses none.", column)
+                    table.mistake(
+                        index, "The cell is empty; write 0 if the part uses none.", column
+                    )
                 continue
             amount = found[0] if is_plain else times(found[0], factors[found[1]] or NONE.scale)
             if 0 <= amount < 1e308:
@@ -230,7 +235,11 @@ class Resources:
     def _misspelt(self, column: Column) -> str | None:
         meant = misspelt(column.name, ["subsystem", *COLUMNS])
         is_slip = meant and abs(len(meant) - len(column.name)) < 3 and len(meant) > 3
-        return meant if is_slip and meant not in self.roles.of and not heading_of(column.name) else None
+        return (
+            meant
+            if is_slip and meant not in self.roles.of and not heading_of(column.name)
+            else None
+        )
 
     def _hint(self, column: Column, why: str) -> str:
         meant, telling = heading_of(column.heading), self._telling(column)

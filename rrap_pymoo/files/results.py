@@ -96,7 +96,7 @@ def _read_design_table(path: Path) -> dict[str, Any]:
             columns[rates.name] = table.numbers(rates, numeric)
         elif "r" not in columns:
             remedy = "give rates per unit of the problem's mission_time, under a plain heading."
-            table.note(None, f"A design's rates are not converted; {remedy}", rates)
+            table.mistake(None, f"A design's rates are not converted; {remedy}", rates)
     for name in set(_TEXTS) & set(table.columns):
         columns[name] = [without_quote(text) or None for text in table.columns[name].texts()]
     for name in set(table.columns).difference(columns, _NO_DECISION):
@@ -109,7 +109,7 @@ def _read_design_table(path: Path) -> dict[str, Any]:
         system, subsystem = row.get("system", system), row.get("subsystem", subsystem)
         entry = entries.setdefault((system, subsystem), {"subsystem": subsystem})
         if mistake := (_add_order if is_multistate else _add_parts)(entry, row):
-            table.note(index, mistake)
+            table.mistake(index, mistake)
     table.check()
     if not is_multistate:
         return {"design": list(entries.values())}

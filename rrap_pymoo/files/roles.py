@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from rrap_pymoo.errors import InputError, listing, misspelt, note, unknown, warn
+from rrap_pymoo.errors import InputError, listing, misspelt, note, unknown
 from rrap_pymoo.files.column import Column, fault_of
 from rrap_pymoo.files.headings import (
     ADDENDS,
@@ -96,7 +96,9 @@ class Roles:
                 continue
             if len(columns) > 1:
                 found = listing(repr(column.heading) for column in columns)
-                raise InputError(f"{heading!r} may mean the columns {found}; make it tell them apart.")
+                raise InputError(
+                    f"{heading!r} may mean the columns {found}; make it tell them apart."
+                )
             column, meant, (name, unit) = columns[0], heading_of(meaning), name_and_unit(meaning)
             if meant and not self._stays_resource(name):
                 own = heading_of(column.heading)
@@ -130,7 +132,9 @@ class Roles:
                     continue
                 for owner in owners:
                     owner.row_units = column.texts()
-                self.aside[column] = f"gives the units of {listing(repr(c.heading) for c in owners)}"
+                self.aside[column] = (
+                    f"gives the units of {listing(repr(c.heading) for c in owners)}"
+                )
 
     def _stays_resource(self, name: str) -> bool:
         return name in self.request.asked and re.sub("[ -]", "_", name) not in _NEVER_RESOURCES
@@ -209,7 +213,8 @@ class Roles:
         for group in (LIVES, _REPAIRS):
             for other in claims if claim.meaning in group else ():
                 is_surer = other.rank < claim.rank or (
-                    other.rank is claim.rank and other.meaning in FIRST_COLUMNS
+                    other.rank is claim.rank
+                    and other.meaning in FIRST_COLUMNS
                     and claim.meaning not in FIRST_COLUMNS
                 )
                 if other.meaning in group and is_surer and rows <= set(other.column.given()):
@@ -368,6 +373,8 @@ def _agree(one: Column, other: Column) -> bool:
     """Tell whether two columns give the same amounts in two units, but for rounding."""
     for a, b in zip(one.amounts, other.amounts, strict=True):
         factor = a and b and b[1].in_units_of(a[1])
-        if b and not (a and factor and abs(b[0].value() * factor - a[0].value()) <= 0.02 * a[0].value()):
+        if b and not (
+            a and factor and abs(b[0].value() * factor - a[0].value()) <= 0.02 * a[0].value()
+        ):
             return False
     return True

@@ -9,7 +9,7 @@ from rrap_pymoo.errors import InputError, note
 from rrap_pymoo.files.conversion import TIMED, Resource, Units
 from rrap_pymoo.files.figures import in_unit
 from rrap_pymoo.files.headings import COLUMNS
-from rrap_pymoo.files.numbers import ambiguity, amount_in
+from rrap_pymoo.files.numbers import ambiguity, amount_in, read_number
 from rrap_pymoo.files.units import NONE, Unit, times
 from rrap_pymoo.files.validation import tidy_key
 from rrap_pymoo.files.words import strategy_in
@@ -30,6 +30,15 @@ class Settings:
     def converted(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {key: self.value(key, value) for key, value in settings.items()}
 
+    def constants(self, constants: Any) -> Any:
+        """A formula's constant may have a setting's name, and so arrive as text."""
+        if not isinstance(constants, Mapping):
+            return constants
+        return {
+            key: read_number(value) if key in SETTINGS and isinstance(value, str) else value
+            for key, value in constants.items()
+        }
+
     def value(self, key: str, value: Any) -> Any:
         """Return a setting as the problem takes it."""
         name = tidy_key(key)
@@ -48,10 +57,22 @@ class Settings:
             self.notes[name] = f"{name} is {'; '.join(dict.fromkeys(said))}."
         return result
 
+    def swept(self, key: str, values: list[Any]) -> tuple[list[Any], tuple[str, ...]]:
+        """Return the values of a sweep over a setting or a limit, and how the first was read."""
+        is_limit = key.casefold() in self.units.resources or key.casefold() == "total_cost"
+        read = self.limit if is_limit and tidy_key(key) not in SETTINGS else self.value
+        converted = [read(key, value) for value in reversed(values)][::-1]
+        return converted, tuple(f"At the first point: {said}" for said in self.notes.values())
+
     def _field(self, declared: Field, value: Any, said: list[str]) -> Any:
         if isinstance(value, str) and declared.name.endswith("intervals") and "," in value:
             value = [item.strip() for item in value.strip("[]").split(",")]
         if isinstance(value, list | tuple):
+            units = [found[1] for v in value if (found := self._amount(declared.name, v, []))]
+            if NONE in units and any(not unit.is_number for unit in units):
+                raise InputError(
+                    f"{declared.name} is {value!r}; give each its unit, or none of them."
+                )
             # Of a demand's level and share, only the level has a unit.
             return [self._level(declared, item, said) for item in value]
         found = self._amount(declared.name, value, said)
@@ -78,7 +99,9 @@ class Settings:
         if isinstance(item, list | tuple) and item:
             return [self._level(declared, item[0], said), *item[1:]]
         if isinstance(item, Mapping):
-            return {k: self._field(declared, v, said) if k == "level" else v for k, v in item.items()}
+            return {
+                k: self._field(declared, v, said) if k == "level" else v for k, v in item.items()
+            }
         return self._field(declared, item, said)
 
     def _amount(self, name: str, value: Any, said: list[str]) -> tuple[float, Unit] | None:
@@ -95,7 +118,9 @@ class Settings:
 
     def limit(self, name: Any, value: Any) -> Any:
         """Return a limit in its resource's unit. A bare one is in its column's."""
-        resource = self.units.resources.get(str(name).strip().casefold(), Resource())
+        key, money = str(name).strip().casefold(), self.units.money
+        resource = Resource(money, money) if key == "total_cost" else Resource()
+        resource = self.units.resources.get(key, resource)
         said: list[str] = []
         if (found := self._amount(f"The limit on {name}", value, said)) is None:
             if isinstance(value, str):

@@ -8,7 +8,16 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from rrap_pymoo.errors import InputError, find_name, listing, misspelt, note, raise_together, unheard, warn
+from rrap_pymoo.errors import (
+    InputError,
+    find_name,
+    listing,
+    misspelt,
+    note,
+    raise_together,
+    unheard,
+    warn,
+)
 from rrap_pymoo.files.column import Column, amount_of, fault_of, text_of
 from rrap_pymoo.files.headings import name_and_unit
 from rrap_pymoo.files.layout import (
@@ -194,7 +203,9 @@ class Table:
         else:
             name = find_name(f"sheet of {self.path}:", wanted, [sheet.name for sheet in sheets])
             sheets = [sheet for sheet in sheets if sheet.name == name]
-        tables = [(s, found) for s in sheets if (found := header_row(s.filled(self.path), self._rate))]
+        tables = [
+            (s, found) for s in sheets if (found := header_row(s.filled(self.path), self._rate))
+        ]
         if not tables:
             raise self._no_header(row for sheet in sheets for row in sheet.rows[:20])
         # A cover sheet may hold a heading too. The key itself beats another word for it.
@@ -213,7 +224,9 @@ class Table:
                 "with --set sheet=NAME."
             )
         if chosen.has_hidden_rows:
-            warn(f"{self.path.name} has hidden rows, which were read too; delete any that are void.")
+            warn(
+                f"{self.path.name} has hidden rows, which were read too; delete any that are void."
+            )
         if chosen.merged and any(b - t > 1 and t > 1 for t, _, b, _ in chosen.merged):
             note("A merged cell's value was taken for every row that it covers.")
         return chosen.rows

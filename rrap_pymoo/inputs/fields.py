@@ -114,9 +114,9 @@ SETTINGS = {
         Field(Quantity.NUMBER, name="risk_scale", least=1, exclusive=True),
         Field(Quantity.PROBABILITY, name="quantile", exclusive=True),
         Field(Quantity.MONEY, name="loss"),
-        Field(Quantity.MONEY, name="downtime_cost"),
-        Field(Quantity.NUMBER, name="years", exclusive=True),
-        Field(Quantity.PROBABILITY, name="discount_rate"),
+        Field(Quantity.MONEY, name="downtime_cost", unit="/h"),
+        Field(Quantity.TIME, name="years", unit="y", exclusive=True),
+        Field(Quantity.PROBABILITY, name="discount_rate", unit="/y"),
     )
 }
 """The keywords of a whole problem that are optional numbers or have a unit.

@@ -23,6 +23,7 @@ from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.arguments import as_changes, merged, snapshot
 from rrap_pymoo.problems.goal import Goal, excess
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
+from rrap_pymoo.problems.slips import slips
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.subsystems.base import Gene
@@ -57,6 +58,8 @@ class AllocationProblem(Problem):
     _declared: Mapping[str, Any] = {}
     _reading_notes: tuple[str, ...] = ()
     """How the problem's files were read. Their reader sets it."""
+    _setting_notes: Mapping[str, str] = {}
+    """How each setting or limit was read, which holds until it is replaced."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Let `help` show the keywords that a model passes on to its base."""
@@ -123,7 +126,8 @@ class AllocationProblem(Problem):
 
     def _notes(self, design: Design | None = None) -> tuple[str, ...]:
         """Return an answer's notes: on the files, on the model, and on its one design."""
-        said = [*self._reading_notes, *self._model_notes()]
+        said = [*self._reading_notes, *self._setting_notes.values(), *slips(self)]
+        said += self._model_notes()
         return tuple(dict.fromkeys(said + (self._design_notes(design) if design else [])))
 
     def _model_notes(self) -> list[str]:
@@ -184,6 +188,8 @@ class AllocationProblem(Problem):
             ) from None
         carry_over(self, rebuilt)
         rebuilt._reading_notes = self._reading_notes
+        stale = {*changes, *(changes.get("limits") or ())}
+        rebuilt._setting_notes = {k: v for k, v in self._setting_notes.items() if k not in stale}
         return rebuilt
 
     def with_value(self, name: str, value: Any) -> Self:
