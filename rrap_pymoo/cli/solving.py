@@ -78,13 +78,16 @@ def evaluate(**flags: Any) -> None:
     The exit status is 1 if the design breaks a limit.
     """
     from rrap_pymoo.cli.job import Outputs, problem_from
-    from rrap_pymoo.errors import InputError
+    from rrap_pymoo.errors import InputError, gathered_notes
     from rrap_pymoo.files.results import load_design
     from rrap_pymoo.studies import runs
     from rrap_pymoo.studies.assessment import assess
 
     problem, path = problem_from(flags).for_one_answer(), flags["design_file"]
-    outputs, design, best = Outputs(flags, problem, [path]), load_design(path), None
+    outputs, best = Outputs(flags, problem, [path]), None
+    with gathered_notes() as notes:
+        design = load_design(path)
+    problem._reading_notes += tuple(notes)
     try:
         scored = problem.score(design)
     except InputError as error:

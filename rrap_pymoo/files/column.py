@@ -81,7 +81,7 @@ def text_of(cell: Cell) -> str:
 def fault_of(cell: Cell) -> str:
     """Say why a cell can stand for nothing, if that is so."""
     if isinstance(cell, Uncalculated):
-        return "it was never calculated; open the workbook in a spreadsheet, recalculate and save"
+        return "was never calculated, so open the workbook, recalculate it and save it"
     if isinstance(cell, str) and cell[:1] in "#E" and _ERROR_VALUE.fullmatch(cell):
-        return "it is an error value; mend the formula"
+        return "holds an error value, so mend its formula"
     return ""

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from rrap_pymoo.errors import InputError, listing, note, unknown, warn
+from rrap_pymoo.files.claims import settle
 from rrap_pymoo.files.column import Column, fault_of, text_of
 from rrap_pymoo.files.conversion import TIMED, Units, applied, clock_of, shared_unit
 from rrap_pymoo.files.headings import ADDENDS, COLUMNS
-from rrap_pymoo.files.roles import Roles, settle
+from rrap_pymoo.files.roles import Roles
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.units import NONE, Unit, unit_among
 from rrap_pymoo.files.words import strategy_in, vote_in
@@ -161,10 +162,10 @@ class Figures:
             if found and value is not None and value != found[0]:
                 is_in_cell = not isinstance(cell, float) and not text_of(cell)[-1].isdigit()
                 if not (is_in_cell and found[1].label == "%"):
-                    unit = "" if is_in_cell else f" {in_unit(found[1])}"
+                    unit = "" if is_in_cell else f" {found[1].label}"
                     note(
                         f"{column.heading!r} was converted: {text_of(cell)}{unit} is "
-                        + f"{value:.6g} {wanted.label}".strip()
+                        + with_unit(value, wanted)
                         + "."
                     )
                     break
@@ -200,6 +201,11 @@ class Figures:
         if renamed:
             note(f"Strategies were read so: {listing(renamed)}.")
         return words
+
+
+def with_unit(value: float, unit: Unit) -> str:
+    label = unit.label.removesuffix("s") if value == 1 and unit.is_time else unit.label
+    return f"{value:.10g} {label}".strip()
 
 
 def in_unit(unit: Unit) -> str:

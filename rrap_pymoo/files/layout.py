@@ -39,13 +39,15 @@ def joined_header(header: list[str], below: list[Cell], key: int) -> list[str] |
     if key < len(texts) and texts[key] != header[key] and unit_of(texts[key].strip("[]()")) != NONE:
         return None
     joined, is_evident = list(header), False
+    if any(text[:1].isdigit() and not re.match("1[0/eE ]", text) for text in texts):
+        return None
     for position, text in enumerate(texts[: len(header)]):
         if position == key or text in ("", header[position]):
             continue
         unit, lower = unit_of(text[1:-1] if text[0] in "([" else text), heading_of(text)
-        if amount_of(below[position]) and not (unit.is_known and not unit.is_number):
-            if not re.match(r"(?i)(1e|10\^)[-+]?\d$", text):
-                return None
+        is_unit = (unit.is_known and not unit.is_number) or re.fullmatch(r"(?i)(1e|10\^)-?\d", text)
+        if amount_of(below[position]) and not is_unit:
+            return None
         if lower and not (unit.is_known and heading_of(header[position])):
             joined[position], is_evident = text, True
         elif unit != NONE:

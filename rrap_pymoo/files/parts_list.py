@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pymoo.errors import InputError, listing, misspelt, note
+from rrap_pymoo.files.claims import FIRST_COLUMNS, LIVES, NOTE, settle
 from rrap_pymoo.files.column import Column, text_of
 from rrap_pymoo.files.conversion import Units
 from rrap_pymoo.files.figures import Figures
@@ -16,7 +17,7 @@ from rrap_pymoo.files.links import end_columns, links_of
 from rrap_pymoo.files.names import checked_names, rows_by_subsystem
 from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.resources import Resources
-from rrap_pymoo.files.roles import FIRST_COLUMNS, LIVES, NOTE, Roles, recognise, settle
+from rrap_pymoo.files.roles import Roles, recognise
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.inputs.parts import Part, Subsystem
 
@@ -87,10 +88,12 @@ class PartsList:
 
     def remedies(self, message: str) -> Iterator[str]:
         """Say how to set aside each column that a later error is about."""
+        words = f" {words_of(message)} "
         for meaning, claim in self._roles.claims.items():
-            if meaning not in FIRST_COLUMNS or claim.rank is Rank.SYNONYM:
-                if meaning in COLUMNS and f" {words_of(meaning)} " in f" {words_of(message)} ":
-                    yield f"If {claim.column.heading!r} is not {meaning}, add {settle(claim.column, NOTE)}."
+            is_new = meaning not in FIRST_COLUMNS or claim.rank is Rank.SYNONYM
+            if is_new and meaning in COLUMNS and f" {words_of(meaning)} " in words:
+                column = claim.column
+                yield f"If {column.heading!r} is not {meaning}, add {settle(column, NOTE)}."
 
     def flags_without_repair(self) -> str:
         names = [name for name in ("mttr", "repair_rate", "crew_cost") if name in self._roles.of]
@@ -113,9 +116,7 @@ class PartsList:
         if read := [
             f"{claim.column.heading!r} as {ADDENDS.get(meaning, meaning)}"
             for meaning, claim in claims
-            if meaning not in FIRST_COLUMNS
-            or not words_of(claim.column.name).startswith(words_of(meaning))
-            or (claim.rank is not Rank.EXACT and words_of(claim.column.name) != words_of(meaning))
+            if meaning not in FIRST_COLUMNS or words_of(claim.column.name) != words_of(meaning)
         ]:
             note(f"Columns were read so: {listing(read)}.")
 

@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import replace
 
 from rrap_pymoo.errors import InputError, check_number, listing, misspelt, note, warn
+from rrap_pymoo.files.claims import NOTE, settle
 from rrap_pymoo.files.column import DASHES, NOT_GIVEN, Column, text_of
 from rrap_pymoo.files.conversion import Resource, Units, shared_unit
 from rrap_pymoo.files.headings import COLUMNS, NAMES, heading_of, stems, words_of
-from rrap_pymoo.files.roles import NOTE, Roles, settle
+from rrap_pymoo.files.roles import Roles
 from rrap_pymoo.files.table import Table, is_row_count
 from rrap_pymoo.files.units import NONE, times
 from rrap_pymoo.inputs.fields import SETTINGS, Field, Quantity
@@ -41,7 +42,7 @@ _TELLING = {
     ),
     r".*\b(life limit|(design|service|useful|shelf) life|lifetime|life|overhaul|replacement)\b.*": (
         "may mean that parts wear out or are renewed, which a constant failure rate leaves out",
-        ("weibull_scale", "mtbf"),
+        ("weibull_scale",),
     ),
     r".*\b(tests?|inspection|interval|coverage|pfd\w*|sff)\b.*": (
         "is about testing, which only a safety function has, with lambda_du for its rates",
@@ -114,7 +115,7 @@ class Resources:
                         alike.setdefault(column, unit)
             if len(alike) == 1:
                 ((column, unit),) = alike.items()
-                names[column], column.unit = wanted, column.unit if not unit else unit
+                names[column], column.unit = wanted, unit or column.unit
                 note(f"{column.heading!r} was read as the resource {wanted}.")
         for column in names:  # A unit after the name is still the column's.
             if not column.unit and (found := stems(column.heading)) and len(found[0][1]) > 1:
@@ -138,12 +139,12 @@ class Resources:
                 return "is a label"
         if namesakes > 1 or name in RESERVED:
             return "has a name that is taken"
-        if any(not u.is_number and not u.is_money for u in column.units):
-            if column.stated_unit == NONE and name not in _USUAL:
-                return "has units in its cells"
+        has_units = any(not unit.is_number and not unit.is_money for unit in column.units)
+        if has_units and column.stated_unit == NONE and name not in _USUAL:
+            return "has units in its cells"
         with self.table.trial() as mistakes:
             self._amounts(column, Units(), name)
-        return f"cannot be added up ({mistakes[0]})" if mistakes else ""
+        return f"cannot be added up ({mistakes[0].rstrip('.')})" if mistakes else ""
 
     def _telling(self, column: Column) -> tuple[str, tuple[str, ...]] | None:
         words = words_of(column.name)

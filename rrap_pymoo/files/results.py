@@ -6,10 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol
 
-from rrap_pymoo.errors import InputError
+from rrap_pymoo.errors import InputError, note
+from rrap_pymoo.files.headings import NAMES, heading_of, name_and_unit
+from rrap_pymoo.files.names import checked_names
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
+from rrap_pymoo.files.words import strategy_in
 from rrap_pymoo.problems.goal import RESERVED
 from rrap_pymoo.results.answers import RESULT_FORMAT
 from rrap_pymoo.results.design import SubsystemDesign
@@ -17,6 +20,10 @@ from rrap_pymoo.results.design import SubsystemDesign
 RESULT_SUFFIXES = (".json", ".csv")
 _TEXTS = ("system", "subsystem", "part", "version", "supplier", "activity", "strategy")
 _NUMBERS = ("count", "r", "crew", "intensity")
+_OTHER_HEADINGS = {
+    "count": ("qty", "quantity", "installed", "fitted"),
+    "crew": ("crews", "repairers"),
+}
 _OF_SUBSYSTEM = ("r", "strategy", "crew")
 # Any other key of a subsystem is its kind's, and may be a decision.
 _NO_DECISION = {*SubsystemDesign.__dataclass_fields__, *RESERVED}.difference(_OF_SUBSYSTEM)
@@ -84,10 +91,33 @@ def _in_brief(row: Mapping[str, Any]) -> str:
     return " ".join(f"{key}={value}" for key, value in row.items() if value is not None)
 
 
-def _read_design_table(path: Path) -> dict[str, Any]:
-    table = Table(path, "subsystem")
+def _meaning(heading: str) -> tuple[str, int] | None:
+    name, meant = name_and_unit(heading)[0], heading_of(heading)
+    for meaning, words in _OTHER_HEADINGS.items():
+        if name in (meaning, *words):
+            return meaning, (meaning, *words).index(name)
+    return (meant.meaning, meant.order) if meant and meant.meaning in NAMES else None
+
+
+def _design_table(path: Path) -> Table:
+    """Read the table, and file its columns under their meanings."""
+    table = Table(path, "subsystem", recognise=_meaning)
+    table.check_headings()
+    meanings = [(meant, c) for c in table.all_columns if (meant := _meaning(c.heading))]
+    # Beside the exact headings, a model is only a remark on the part.
+    is_exact = {"subsystem", "count"} <= table.columns.keys()
+    for (meaning, _), column in sorted(meanings, key=lambda pair: pair[0]):
+        if meaning not in table.columns and not (is_exact and meaning == "part"):
+            del table.columns[column.name]
+            table.columns[meaning], column.name = column, meaning
+            note(f"In {path.name}, {column.heading!r} was read as {meaning}.")
     if "count" not in table.columns:
         raise InputError(f"{path} has no column 'count'; a design gives subsystem, part and count.")
+    return table
+
+
+def _read_design_table(path: Path) -> dict[str, Any]:
+    table = _design_table(path)
     numeric = [table.columns[name] for name in _NUMBERS if name in table.columns]
     columns: dict[str, Sequence[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
     # Beside a part type, a rate is the part's and no decision.
@@ -98,7 +128,11 @@ def _read_design_table(path: Path) -> dict[str, Any]:
             remedy = "give rates per unit of the problem's mission_time, under a plain heading."
             table.mistake(None, f"A design's rates are not converted; {remedy}", rates)
     for name in set(_TEXTS) & set(table.columns):
-        columns[name] = [without_quote(text) or None for text in table.columns[name].texts()]
+        columns[name] = [
+            without_quote(t) or None for t in checked_names(table, table.columns[name])
+        ]
+    if "strategy" in columns:
+        columns["strategy"] = [text and (strategy_in(text) or text) for text in columns["strategy"]]
     for name in set(table.columns).difference(columns, _NO_DECISION):
         columns[name] = list(map(_any_value, table.columns[name].texts()))
     is_multistate = "version" in columns

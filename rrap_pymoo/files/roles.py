@@ -1,9 +1,10 @@
 """What each column of a parts list is, given its heading, its cells and the other columns."""
 
 import re
-from dataclasses import dataclass
+from itertools import pairwise
 
-from rrap_pymoo.errors import InputError, listing, misspelt, note, unknown
+from rrap_pymoo.errors import InputError, listing, misspelt, unknown
+from rrap_pymoo.files.claims import FIRST_COLUMNS, LIVES, NOTE, REPAIRS, Claim, settle
 from rrap_pymoo.files.column import Column, fault_of
 from rrap_pymoo.files.headings import (
     ADDENDS,
@@ -15,28 +16,20 @@ from rrap_pymoo.files.headings import (
     name_and_unit,
     words_of,
 )
+from rrap_pymoo.files.name_columns import NameColumns
 from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.units import NONE, unit_among, unit_of
 from rrap_pymoo.files.words import strategy_in, vote_in
 from rrap_pymoo.inputs.fields import Quantity
 
-LIVES = tuple(name for name, field in COLUMNS.items() if field.is_life)
-NOTE = "note"
-_FIRST_LIVES = ("reliability", "unreliability", "failure_rate", "mtbf")
-_REPAIRS = ("mttr", "repair_rate")
-FIRST_COLUMNS = (*NAMES, *_FIRST_LIVES, *_REPAIRS, "crew_cost", "k", "min", "max", "strategy")
-"""Release 1.0.0 knew these, and read any other column of numbers as a resource."""
 _NEVER_RESOURCES = (*FIRST_COLUMNS, "availability", "unavailability")
+_SHAPES = {
+    "weibull_shape": "weibull_scale",
+    "gamma_shape": "gamma_rate",
+    "lognormal_sigma": "lognormal_mu",
+}
 _PARTNERS = {"capacity": "demand", "demand": "capacity"}
-
-
-@dataclass
-class Claim:
-    column: Column
-    meaning: str
-    rank: Rank
-    order: int = 0
 
 
 def recognise(heading: str, request: Request) -> tuple[str, int] | None:
@@ -54,12 +47,6 @@ def _is_called(heading: str, name: str) -> bool:
         " ".join(heading.lower().split()),
         name_and_unit(heading)[0],
     )
-
-
-def settle(column: Column, meaning: str) -> str:
-    """Return the flag that would give a column a meaning."""
-    text = f"{column.heading}={meaning}"
-    return f"--column {text}" if re.fullmatch(r"[\w=.]+", text) else f'--column "{text}"'
 
 
 class Roles:
@@ -80,7 +67,15 @@ class Roles:
         claims += filter(None, (self._claim(c) for c in table.all_columns if c not in taken))
         claims.sort(key=lambda claim: (claim.rank, claim.order))
         self._choose_fields([claim for claim in claims if claim.meaning not in NAMES])
-        self._choose_names([claim for claim in claims if claim.meaning in NAMES])
+        named = [claim for claim in claims if claim.meaning in NAMES]
+        for first, other in pairwise(sorted(named, key=lambda claim: claim.meaning)):
+            if (
+                (first.meaning, first.rank)
+                == (other.meaning, other.rank)
+                != (other.meaning, Rank.SYNONYM)
+            ):
+                self._rivals(first, other)
+        self.claims |= NameColumns(table, self.claims, {*self.aside}).chosen(named)
         self.of = {meaning: claim.column for meaning, claim in self.claims.items()}
 
     def _told(self) -> list[Claim]:
@@ -107,16 +102,16 @@ class Roles:
                     column.unit = ""
                 claims.append(Claim(column, meant.meaning, Rank.TOLD))
                 continue
-            if name not in self.request.asked and (close := misspelt(name, [*NAMES, *COLUMNS])):
-                if name not in close and close not in name:
-                    raise InputError(f"Unknown meaning {meaning!r}. Did you mean {close!r}?")
+            close = None if name in self.request.asked else misspelt(name, [*NAMES, *COLUMNS])
+            if close and name not in close and close not in name:
+                raise InputError(f"Unknown meaning {meaning!r}. Did you mean {close!r}?")
             self.named[column], column.unit = name, unit or column.unit
         return claims
 
     def _attach_unit_columns(self) -> None:
         """A column may hold the units of the one before it, or of the one that it names."""
         columns = self.table.all_columns
-        for before, column in zip(columns, columns[1:], strict=False):
+        for before, column in pairwise(columns):
             words = words_of(column.heading)
             match = re.fullmatch(r"(.*?) ?\b(?:units?|uom|currency)(?: of measure)?", words)
             if not (match or words in ("", words_of(before.heading))) or column in self.named:
@@ -204,13 +199,13 @@ class Roles:
         meanings = {other.meaning for other in claims}
         if ADDENDS.get(claim.meaning) in meanings:
             return f"is part of {ADDENDS[claim.meaning]}, which is given"
-        if claim.meaning in _REPAIRS and "lambda_du" not in meanings:
+        if claim.meaning in REPAIRS and "lambda_du" not in meanings:
             if self.request.has("mission_time"):
                 return "is about repair, and there is none during a mission_time"
             if not meanings & {"failure_rate", "mtbf"}:
                 return "is about repair, which needs a failure rate or an MTBF"
         rows = set(claim.column.given())
-        for group in (LIVES, _REPAIRS):
+        for group in (LIVES, REPAIRS):
             for other in claims if claim.meaning in group else ():
                 is_surer = other.rank < claim.rank or (
                     other.rank is claim.rank
@@ -218,10 +213,9 @@ class Roles:
                     and claim.meaning not in FIRST_COLUMNS
                 )
                 if other.meaning in group and is_surer and rows <= set(other.column.given()):
-                    if not {claim.meaning, other.meaning} & {"weibull_shape"} or (
-                        other.meaning in ("reliability", "unreliability", claim.meaning)
-                    ):
-                        return f"gives way to {other.column.heading!r}"
+                    return f"gives way to {other.column.heading!r}"
+        if claim.meaning in _SHAPES and not meanings & {"mtbf", _SHAPES[claim.meaning]}:
+            return f"needs {_SHAPES[claim.meaning]} or mtbf beside it"
         return ""
 
     def _rivals(self, first: Claim, second: Claim) -> None:
@@ -249,124 +243,12 @@ class Roles:
             return "common_cause"
         is_shape = values and min(values) >= 0.5 and 1 < max(values) < 5 and "mtbf" in meanings
         is_whole = all(value == int(value) for value in values if value < 1e15)
-        return "weibull_shape" if is_shape and not is_whole and not meanings & {*_REPAIRS} else BETA
-
-    def _choose_names(self, claims: list[Claim]) -> None:
-        claims = [c for c in claims if c.rank < Rank.SYNONYM or _holds_names(c, claims)]
-        groups, parts = ([c for c in claims if c.meaning == name] for name in NAMES)
-        for first, *others in filter(None, (groups, parts)):
-            for other in others:
-                if other.rank is first.rank is not Rank.SYNONYM:
-                    self._rivals(first, other)
-        if not groups:
-            groups = [self._parts_as_subsystems(parts)]
-            parts = parts[1:]
-        elif groups[0].rank is Rank.SYNONYM:
-            groups, parts = self._coarsest(groups, parts)
-        self.claims["subsystem"] = groups[0]
-        labels = [Claim(c.column, "part", Rank.SYNONYM) for c in groups[1:]]
-        grouping = _grouping(groups[0].column)
-        has_choices = len(set(grouping)) < len(grouping)
-        if parts and parts[0].rank < Rank.SYNONYM:
-            self.claims["part"] = parts[0]
-        elif has_choices:
-            self._name_the_choices(grouping, [*parts, *labels])
-        elif parts and not self._was_read_by_first_release():
-            self.claims["part"] = parts[0]
-
-    def _was_read_by_first_release(self) -> bool:
-        """Such a list keeps its answer, in which each part has its subsystem's name."""
-        exact = {meaning for meaning, claim in self.claims.items() if claim.rank is Rank.EXACT}
-        return "subsystem" in exact and bool(exact.intersection(_FIRST_LIVES))
-
-    def _name_the_choices(self, grouping: list[int], claims: list[Claim]) -> None:
-        numbers = (
-            Claim(column, "part", Rank.SYNONYM)
-            for column in self.table.all_columns
-            if re.fullmatch(r"(part|model) (no|nr|number)|p n|pn|mpn|type", words_of(column.name))
-        )
-        candidates = [*claims, *numbers]
-        distinct = (
-            claim
-            for claim in candidates
-            if len(set(zip(grouping, claim.column.texts(), strict=True))) == len(grouping)
-        )
-        if chosen := next(distinct, candidates[0] if candidates else None):
-            self.claims["part"] = chosen
-            note(
-                f"The rows of one subsystem, named in {chosen.column.heading!r}, were read as part "
-                "types to choose among. If each of them is needed, make each a subsystem: "
-                f"{settle(chosen.column, 'subsystem')}."
-            )
-
-    def _parts_as_subsystems(self, parts: list[Claim]) -> Claim:
-        """With no other column that could group the rows, each part is a subsystem."""
-        taken = {claim.column for claim in (*self.claims.values(), *parts)} | {*self.aside}
-        others = [column for column in self.table.all_columns if column not in taken]
-        if close := misspelt("subsystem", [column.heading for column in others]):
-            raise InputError(
-                f"{self.table.path} has no header row with a column 'subsystem'; did you mean "
-                f"that by {close!r}?"
-            )
-        first = parts[0].column if parts else self.table.key_column
-        grouping = [
-            column
-            for column in others
-            if column.given() and len(set(_grouping(column))) < len(column.cells)
-            if column.position < first.position or not any(column.amounts)
-        ]
-        if grouping or not parts:
-            raise InputError(
-                f"{self.table.path} has no column 'subsystem'; say which it is, as in "
-                + " or ".join(settle(column, "subsystem") for column in [*grouping[:1], first])
-                + "."
-            )
-        return Claim(first, "subsystem", Rank.SYNONYM)
-
-    def _coarsest(self, groups: list[Claim], parts: list[Claim]) -> tuple[list[Claim], list[Claim]]:
-        """Of several columns that may be the subsystem, take one only if the choice is plain."""
-        if parts:  # A serial number, such as an item "A1", groups nothing.
-            groups = [
-                claim
-                for claim in groups
-                if claim is groups[0] or not all(re.search(r"\d", t) for t in claim.column.texts())
-            ]
-        first = _grouping(groups[0].column)
-        for other in groups[1:]:
-            second = _grouping(other.column)
-            is_within = len(set(zip(first, second, strict=True))) == len(first) > len(set(first))
-            if second != first and (parts or not is_within):
-                one, two = groups[0].column, other.column
-                raise InputError(
-                    f"{self.table.path}: either {one.heading!r} or {two.heading!r} may be the "
-                    f"subsystem, whose rows are part types to choose among. Say which: "
-                    f"{settle(one, 'subsystem')} or {settle(two, 'subsystem')}."
-                )
-        return groups, parts
+        return "weibull_shape" if is_shape and not is_whole and not meanings & {*REPAIRS} else BETA
 
 
 def _is_timed(meaning: str) -> bool:
     field = COLUMNS.get(ADDENDS.get(meaning, meaning))
     return field is not None and field.quantity in (Quantity.TIME, Quantity.RATE)
-
-
-def _holds_names(claim: Claim, claims: list[Claim]) -> bool:
-    """Under "Item" there may be only serial numbers."""
-    column = claim.column
-    texts = [text for text in column.texts() if text]
-    is_numbered = all(re.fullmatch(r"[\d.]+", text) for text in texts)
-    is_serial = is_numbered and len(set(texts)) == len(column.cells) and claim.meaning != "part"
-    return bool(texts) and not (is_serial and len(claims) > 1)
-
-
-def _grouping(column: Column) -> list[int]:
-    """Number the rows by name, where a blank repeats the name above."""
-    numbers: dict[str, int] = {}
-    grouping, name = [], ""
-    for text in column.texts():
-        name = "".join(text.casefold().split()) or name
-        grouping.append(numbers.setdefault(name, len(numbers)))
-    return grouping
 
 
 def _agree(one: Column, other: Column) -> bool:

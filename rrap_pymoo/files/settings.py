@@ -7,7 +7,7 @@ from typing import Any
 
 from rrap_pymoo.errors import InputError, note
 from rrap_pymoo.files.conversion import TIMED, Resource, Units
-from rrap_pymoo.files.figures import in_unit
+from rrap_pymoo.files.figures import in_unit, with_unit
 from rrap_pymoo.files.headings import COLUMNS
 from rrap_pymoo.files.numbers import ambiguity, amount_in, read_number
 from rrap_pymoo.files.units import NONE, Unit, times
@@ -83,7 +83,7 @@ class Settings:
             result = self.units.converted(declared, number, unit)
         except InputError as error:
             raise InputError(f"{declared.name} is {value!r}. {error}") from None
-        shown = f"{result:.10g} {wanted.label}".strip()
+        shown = with_unit(result, wanted)
         is_timed = declared.quantity in TIMED and not declared.unit
         if unit == NONE:
             if (is_timed and self.units.hours) or (not is_timed and wanted.scale != 1):

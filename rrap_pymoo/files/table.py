@@ -120,7 +120,7 @@ class Table:
         """Record that a cell is not a `kind`."""
         cell = column.cells[index]
         if fault := fault_of(cell):
-            remedy = f"in cell {letters(column.position)}{self.rows[index]}, {fault}"
+            remedy = f"cell {letters(column.position)}{self.rows[index]} {fault}"
         self.mistake(index, f"{text_of(cell)!r} is not a {kind}; {remedy}.", column)
 
     def numbers(self, column: Column, beside: Collection[Column] = ()) -> list[float | None]:
@@ -227,7 +227,8 @@ class Table:
             warn(
                 f"{self.path.name} has hidden rows, which were read too; delete any that are void."
             )
-        if chosen.merged and any(b - t > 1 and t > 1 for t, _, b, _ in chosen.merged):
+        start = dict(tables)[chosen][1]
+        if any(end - top > 1 and top > start for top, _, end, _ in chosen.merged):
             note("A merged cell's value was taken for every row that it covers.")
         return chosen.rows
 

@@ -119,13 +119,14 @@ class Part:
         Quantity.NUMBER,
         "With `weibull_scale`, a Weibull life. Beside any shape or sigma, `mtbf` is the mean life.",
         exclusive=True,
+        synonyms=("shape", "shape parameter", "weibull beta", "weibull slope"),
     ).default()
     weibull_scale: float | None = Field(
         Quantity.TIME,
         "The age by which 63% have failed.",
         is_life=True,
         exclusive=True,
-        synonyms=("characteristic life", "weibull eta"),
+        synonyms=("eta", "characteristic life", "weibull eta", "scale parameter"),
     ).default()
     gamma_shape: float | None = Field(
         Quantity.NUMBER,

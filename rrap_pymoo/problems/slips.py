@@ -15,16 +15,12 @@ _MOST_NAMED = 5
 
 def slips(problem: Any) -> Iterator[str]:
     goal = problem.goal
-    if FAILURE in goal.ceilings and goal.objectives == (FAILURE,) and problem.resource_names:
+    if FAILURE in goal.ceilings and goal.objectives == (FAILURE,):
+        resource = "cost" if "cost" in problem.resource_names else "RESOURCE"
         yield (
-            f"There is a target but nothing to minimise, so this is the design of greatest "
-            f"{problem.dependability}, however far past the target. For the leanest that meets it, "
-            f"add --minimize {next((n for n in problem.resource_names if n == 'cost'), 'RESOURCE')}."
-        )
-    elif FAILURE in goal.ceilings and goal.objectives == (FAILURE,):
-        yield (
-            f"There is a target but nothing to minimise, so this is the design of greatest "
-            f"{problem.dependability}. Give the parts a cost, and add --minimize cost."
+            "There is a target but nothing to minimise, so the best design is that of greatest "
+            f"{problem.dependability}, however far past the target. For the leanest that meets "
+            f"it, add --minimize {resource}."
         )
     yield from _unlikely_parts(problem)
     if structure := getattr(problem, "structure", None):
@@ -61,9 +57,9 @@ def _unlikely_parts(problem: Any) -> Iterator[str]:
 
 _DOUBTS = (
     "Check that reliability and unreliability are not swapped, and any percentages.",
-    "Its failure_rate is probably in another unit than mission_time, such as FIT or per million "
+    "The failure_rate is probably in another unit than mission_time, such as FIT or per million "
     'hours; say so in its heading, as in "failure_rate (FIT)".',
-    "Check that its life and mission_time are in the units meant, as in mission_time=8760h.",
+    "Check that the life and mission_time are in the units meant, as in mission_time=8760h.",
 )
 
 
