@@ -87,7 +87,7 @@ def workbook(rows):
     for row in rows:
         sheet.append(row)
     book.save("list.xlsx")
-    return load_problem("list.xlsx")
+    return load_problem("list.xlsx", limits={"cost": 9000})
 
 
 def test_a_workbook_reads_alike(folder):
@@ -138,15 +138,16 @@ def test_an_ambiguous_number_is_never_read_silently(folder):
     with pytest.warns(InputWarning, match=r"'1,200' can mean 1200 or 1\.2"):
         assert loaded(folder, text).subsystems == EXPECTED
     with pytest.raises(InputError, match=r"row 2, column 'cost': '1,200' can mean"):
-        loaded(folder, text.replace("0.90", "90%").replace("0.97", "97%").replace("0.95", "95%"))
+        text = PLAIN.replace(",", ";").replace("1200", "1,200").replace("0.9", "9")
+        loaded(folder, text.replace("reliability", "reliability (%)"), limits={"cost": 9000})
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("2100", "ask", "partly numeric"),
+        ("2100", "ask", "row 3, column 'cost': 'ask' is not a number"),
         ("1200,30,1,4\npump,premium,0.97,2100", "$12,30,1,4\npump,premium,0.97,¥21", "mixes"),
-        ("reliability", "unreliability (ppm)", "'ppm' is not converted"),
+        ("reliability", "reliability (nines)", "'nines' is not converted"),
         ("2100", "", "row 3, column 'cost': The cell is empty"),
         ("2100", "2,100", "row 3: It has 8 cells"),
         ("26,1,4", "26,1,5", "'5' disagrees with '4' in row 2"),
@@ -155,13 +156,13 @@ def test_an_ambiguous_number_is_never_read_silently(folder):
         ("premium", "standard", "'standard' is listed twice"),
         ("weight", "cost", "Two columns are headed 'cost'"),
         ("reliability", "mtbf", "set mission_time"),
-        ("reliability,cost", "mtbf (years),mttr (h)", "Times are given in hours, years"),
+        ("reliability,cost", "mtbf (cycles),cost", "'cycles' is not converted"),
     ],
 )
 @pytest.mark.filterwarnings("ignore")
 def test_mistakes_in_a_parts_list(old, new, message, folder):
     with pytest.raises(InputError, match=message):
-        loaded(folder, PLAIN.replace(old, new))
+        loaded(folder, PLAIN.replace(old, new), limits={"cost": 9000})
 
 
 @pytest.mark.parametrize(
@@ -180,7 +181,7 @@ def test_nothing_is_left_out_silently(text, message, folder):
 
 def test_mistakes_are_reported_together(folder):
     with pytest.raises(InputError) as error:
-        loaded(folder, PLAIN.replace("0.90", "1.9").replace("150", "-150"))
+        loaded(folder, PLAIN.replace("0.90", "1.9").replace("150", "-150"), limits={"cost": 9})
     first, second = str(error.value).split("\n")
     assert first.startswith("list.csv, row 2") and "1.9; give a number from 0 to 1" in first
     assert second.startswith("list.csv, row 4, column 'cost'") and "-150" in second

@@ -184,7 +184,7 @@ class Figures:
 
     def _words(self, column: Column, declared: Field) -> list[Any]:
         words: list[Any] = [None] * len(column.cells)
-        texts, renamed = column.texts(), {}
+        texts, renamed = column.texts(), dict[str, None]()
         for index in column.given():
             words[index] = text = texts[index]
             if fault_of(column.cells[index]):

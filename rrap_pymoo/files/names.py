@@ -38,7 +38,7 @@ def rows_by_subsystem(table: Table, column: Column, request: Request) -> dict[st
     spellings = defaultdict(list)
     for name in rows:
         spellings[folded(name)].append(name)
-    meant = {}
+    meant: dict[str, str] = {}
     for alike in (alike for alike in spellings.values() if len(alike) > 1):
         placed = [name for name in alike if request.places(name)] or alike[:1]
         if others := [name for name in alike if name not in placed]:
@@ -53,7 +53,7 @@ def rows_by_subsystem(table: Table, column: Column, request: Request) -> dict[st
                 f"{' and '.join(map(repr, placed))} were read as two subsystems, since the "
                 "structure names both."
             )
-    merged = defaultdict(list)
+    merged: dict[str, list[int]] = defaultdict(list)
     for name, indices in rows.items():
         merged[meant.get(name, name)] += indices
     for first, second in _nearly_equal(merged)[:_MOST_PAIRS_NOTED]:
@@ -68,7 +68,7 @@ def rows_by_subsystem(table: Table, column: Column, request: Request) -> dict[st
 def _nearly_equal(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pair names that differ by punctuation, a plural, or one letter of a long word."""
     seen: dict[str, str] = {}
-    pairs = {}
+    pairs: dict[tuple[str, str], None] = {}
     for name in names:
         words = re.findall(r"[^\W\d_]+|\d+(?:\W\d+)*|[+#'′]", folded(name.replace(" ", "_")))[:12]
         words = [word.removesuffix("s") if len(word) > 3 else word for word in words]

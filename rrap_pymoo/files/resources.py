@@ -103,7 +103,7 @@ class Resources:
     def _rename(self, names: dict[Column, str]) -> None:
         """Let "Unit price" or "cost_eur" be the cost, where a cost is wanted and there is none."""
         for wanted in sorted(self.wanted - {*names.values(), *RESERVED}):
-            alike = {}
+            alike: dict[Column, str] = {}
             for column, name in names.items():
                 if column in self.roles.named or name in self.wanted or not any(column.amounts):
                     continue

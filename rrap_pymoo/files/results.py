@@ -12,7 +12,6 @@ from rrap_pymoo.files.names import checked_names
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
-from rrap_pymoo.files.words import strategy_in
 from rrap_pymoo.problems.goal import RESERVED
 from rrap_pymoo.results.answers import RESULT_FORMAT
 from rrap_pymoo.results.design import SubsystemDesign
@@ -131,8 +130,6 @@ def _read_design_table(path: Path) -> dict[str, Any]:
         columns[name] = [
             without_quote(t) or None for t in checked_names(table, table.columns[name])
         ]
-    if "strategy" in columns:
-        columns["strategy"] = [text and (strategy_in(text) or text) for text in columns["strategy"]]
     for name in set(table.columns).difference(columns, _NO_DECISION):
         columns[name] = list(map(_any_value, table.columns[name].texts()))
     is_multistate = "version" in columns

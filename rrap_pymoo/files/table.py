@@ -308,7 +308,9 @@ class Table:
 
     def _columns(self, header: list[str], body: Rows) -> list[Column]:
         columns = []
-        for position in range(len(header) if self._delimiter else max(map(len, [header, *body]))):
+        for position in range(
+            len(header) if self._delimiter else max(len(header), *map(len, body))
+        ):
             heading = " ".join(header[position].split()) if position < len(header) else ""
             cells = [row[position] if position < len(row) else "" for row in body]
             columns.append(Column(heading, *name_and_unit(heading), cells, position))

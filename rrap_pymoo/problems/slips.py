@@ -1,5 +1,6 @@
 """What is legal in a problem, but is seldom meant."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,7 +29,7 @@ def slips(problem: Any) -> Iterator[str]:
 
 
 def _unlikely_parts(problem: Any) -> Iterator[str]:
-    slow, hopeless, fields = [], [], {}
+    slow, hopeless, fields = [], [], dict[str, None]()
     for model in getattr(problem, "models", ()):
         parts, hazards = getattr(model.spec, "parts", ()), None
         for index, part in enumerate(parts):
@@ -76,8 +77,7 @@ def _repeated_blocks(tree: Node) -> Iterator[str]:
         form = gate.k, tuple(sorted(children, key=str))
         of_gate[id(gate)] = numbers.setdefault(form, len(numbers) + 1)
         if len(set(children)) < len(children) and (said := said + 1) <= _MOST_NAMED:
-            seen: set[Any] = set()
-            at = next(i for i, child in enumerate(children) if child in seen or seen.add(child))
+            at = children.index(Counter(children).most_common(1)[0][0])
             names = list(dict.fromkeys(names_in(gate.children[at])))
             yield (
                 f"The block of {_some([repr(name) for name in names])} stands more than once under "

@@ -76,6 +76,24 @@ def _by_own_evaluation(problem: AllocationProblem, design: Design) -> tuple[Desi
     return design, float(scored.F[0])
 
 
+def _crews(design: Any, scored: Design) -> list[str]:
+    """Say where a design left its repairers to be assumed."""
+    entries = design.get("design") if isinstance(design, Mapping) else design
+    if not isinstance(entries, list | tuple):
+        return []
+    left_open = {str(entry["subsystem"]) for entry in entries if entry.get("crew") is None}
+    assumed = [
+        f"{entry['crew']} for {entry['subsystem']!r}"
+        for entry in scored.to_dict().get("design", ())
+        if entry["subsystem"] in left_open and entry.get("crew") is not None
+    ]
+    return [
+        "The design gives no crew, so it was taken to have enough repairers that no failed part "
+        f"waits, within any max_crew, and to pay for them: {listing(assumed)}. A column crew says "
+        "otherwise."
+    ] * bool(assumed)
+
+
 def _unused_rates(given: Any, scored: Design) -> list[str]:
     """Say where an entry's `r` overruled its `failure_rate`, by more than printing's rounding."""
     entries = given.get("design") if isinstance(given, Mapping) else given
@@ -116,7 +134,7 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
         message="The design meets every limit."
         if scored.feasible
         else "The design breaks a limit.",
-        notes=(*problem._notes(scored), *_unused_rates(design, scored)),
+        notes=(*problem._notes(scored), *_unused_rates(design, scored), *_crews(design, scored)),
         n_eval=1,
         design=scored,
         objective=objective,

@@ -70,7 +70,7 @@ def _read(path: Path, source: Any, sheet: Sheet, *, zeros_too: bool) -> dict[Pla
 def _mark_uncalculated(source: Any, sheet: Sheet, doubtful: dict[Place, bool]) -> None:
     """Some programs save no value for a formula, and others save 0 for every one."""
     source.reset_dimensions()
-    formulas = defaultdict(dict[Place, str])
+    formulas: dict[int, dict[Place, str]] = defaultdict(dict)
     for index, row in enumerate(source.iter_rows()):
         for position, cell in enumerate(row):
             if cell.data_type == "f":
