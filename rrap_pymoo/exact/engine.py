@@ -6,7 +6,7 @@ from typing import Any
 
 from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.offers import has_options
+from rrap_pymoo.problems.offers import has_curve, has_options
 
 
 class Engine(ABC):
@@ -40,4 +40,6 @@ def cut_short(action: Callable[[], None]) -> Stop | None:
 def why_no_tables(problem: AllocationProblem) -> str | None:
     if not has_options(problem):
         return "it has no options to tabulate"
+    if has_curve(problem):
+        return "it has a demand curve"
     return None if problem.is_discrete else "it has a continuous variable"

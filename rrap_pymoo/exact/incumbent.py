@@ -40,7 +40,7 @@ class Incumbent(Best):
         self.tolerance = tolerance or (DISCRETE_GAP if problem.is_discrete else CONTINUOUS_GAP)
         self._margins = problem.margins() * UNSPENT
         self.x: Floats | None = None
-        self.value, self._failure, self._bound = np.inf, np.inf, -np.inf
+        self.value, self.failure, self._bound = np.inf, np.inf, -np.inf
         self.history: list[tuple[int, float]] = []
 
     @property
@@ -106,8 +106,8 @@ class Incumbent(Best):
             rows = rows[objective[rows] <= tied]
         if len(rows):
             row = rows[failure[rows].argmin()]
-            if self.value > tied or failure[row] < self._failure:
-                self.x, self.value, self._failure = (
+            if self.value > tied or failure[row] < self.failure:
+                self.x, self.value, self.failure = (
                     X[row].copy(),
                     float(objective[row]),
                     failure[row],

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from rrap_pymoo.errors import InputError, TooLargeError
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.branch.engine import BranchAndBound, start_from_the_means
+from rrap_pymoo.exact.capacity.curve import CurveProgramme
+from rrap_pymoo.exact.capacity.listing import MixListing
 from rrap_pymoo.exact.chords import Chords, ChordsFront
 from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import DebugSolution
@@ -22,6 +24,7 @@ from rrap_pymoo.exact.progress import Best, Outcome, Progress, Report
 from rrap_pymoo.exact.purchase.engine import Purchase, PurchaseFront
 from rrap_pymoo.exact.stages.engine import StageFront, StageProgramme
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.offers import has_curve, has_demands
 
 Heuristic = Callable[[Best], None]
 """Looks for good designs without a proof, and hands them to `score`."""
@@ -31,7 +34,9 @@ _WORK_OF_A_LAST_RESORT = 300.0
 
 def _prove(best: Best) -> None:
     """Give the problem to each engine that takes it, until it is closed or the run is stopped."""
-    problem, stop = best.problem, Stop.OPEN
+    problem = best.problem
+    if has_demands(problem) and not MixListing(problem, best, _try).tabulate():
+        return
     if not why_no_tables(problem) and best.tables.is_empty:
         best.declare_infeasible()
         return
@@ -41,17 +46,29 @@ def _prove(best: Best) -> None:
             best.score(best.tables.designs(np.zeros((1, len(options)), dtype=int)))
             best.raise_bound(best.value)
             return
-    for engine in _engines(problem):
+    _run(_engines(problem), best)
+
+
+def _run(engines: Sequence[Engine], best: Best) -> None:
+    problem, stop = best.problem, Stop.OPEN
+    for engine in engines:
         if stop in (Stop.OPEN, Stop.TOO_LARGE) and engine.refusal(problem) is None:
             stop = engine.run(problem, best)
     if stop not in (Stop.OPEN, Stop.CLOSED):
         raise StoppedError(stop)
 
 
+def _try(trial: Best) -> None:
+    """Look for good designs in tables that are not yet complete."""
+    engines = ENGINES if trial.problem.n_obj == 1 else [StageFront(lambda archive: None)]
+    _run([CurveProgramme(is_brief=True)] if has_curve(trial.problem) else engines, trial)
+
+
 _ENUMERATION, _EPSILON = Enumeration(start_from_the_means), EpsilonConstraint(_prove)
-ENGINES = (Purchase(), StageProgramme(), Chords(), BranchAndBound(), _ENUMERATION)
+ENGINES = (Purchase(), CurveProgramme(), StageProgramme(), Chords(), BranchAndBound(), _ENUMERATION)
 FRONT_ENGINES = (
     PurchaseFront(),
+    CurveProgramme(),
     StageFront(_EPSILON.outline),
     ChordsFront(_EPSILON.outline),
     _EPSILON,

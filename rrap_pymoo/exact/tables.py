@@ -1,5 +1,6 @@
 """The options of each subsystem of a discrete problem."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -17,7 +18,9 @@ from rrap_pymoo.problems.system import Options, SystemProblem
 class OptionTables:
     """Every subsystem's options, with the resources that matter to the goal and their budget."""
 
-    def __init__(self, problem: SystemProblem, clock: Clock) -> None:
+    def __init__(
+        self, problem: SystemProblem, clock: Clock, listed: Sequence[Options] = ()
+    ) -> None:
         self.problem = problem
         self.compared = problem.compared_resources()
         self.names = [problem.resource_names[index] for index in self.compared]
@@ -25,7 +28,7 @@ class OptionTables:
         self.draws = problem.draws if has_draws(problem) else 1
         self.options: list[Options] = []
         for subsystem in range(len(problem.subsystem_names)):
-            options = problem.options(subsystem)
+            options = listed[subsystem] if listed else problem.options(subsystem)
             self.options.append(replace(options, use=options.use[:, self.compared]))
             clock.tick(0.5 + 2e-3 * len(options))
 

@@ -19,6 +19,7 @@ SUM_ROUNDING = 1e-13  # The same terms, summed in another order.
 LAW_ROUNDING = 1e-12  # A figure that has also been through a law, a logarithm or a price.
 STAGE_ROUNDING = 1e-11  # Sums that dominance has compared coarsely, stage after stage.
 CHORD_ROUNDING = 1e-14  # The two ends of a chord, a few operations each.
+GRID_ROUNDING = 2e-14  # An amount over a step, which is whole but for its last digits.
 PRICE_ROUNDING = 1e-9  # An order, priced again by another route.
 
 # How far a check lets a bound pass a design before it withdraws the proof.

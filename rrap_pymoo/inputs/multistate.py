@@ -7,10 +7,10 @@ from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 
 from rrap_pymoo.errors import InputError, check_choice, check_names, check_number, check_whole
+from rrap_pymoo.inputs.demand import Demand, check_shares
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.fuzzy import Limit
 
-Demand = float | Sequence[tuple[float, float]]
 """One level, or `(level, share of time)` pairs."""
 
 MARKET = "market"
@@ -27,12 +27,6 @@ def transition(text: str, states: int, where: str) -> tuple[int, int]:
         f"{where} has the transition {text!r}; write 'from->to' with two different states "
         f"from 0 to {states - 1}."
     )
-
-
-def check_shares(what: str, shares: Sequence[float]) -> None:
-    total = math.fsum(check_number(f"One of {what}", share, 0, 1) for share in shares)
-    if abs(total - 1) > 1e-9:
-        raise InputError(f"The sum of {what} is {total:.12g}; make it 1.")
 
 
 @dataclass(frozen=True)

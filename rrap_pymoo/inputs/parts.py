@@ -169,6 +169,9 @@ class Part:
         "The most that can be added. By default any number.",
         synonyms=("in stock",),
     ).default()
+    capacity: float | None = Field(
+        Quantity.NUMBER, "What it gives towards a `demand`. Without one, a resource."
+    ).default()
 
     def __post_init__(self) -> None:
         _check_shapes(self)
@@ -329,6 +332,12 @@ class Subsystem:
     ).default()
     dormant: float | None = Field(
         Quantity.PROBABILITY, "Likewise, for warm spares.", is_column=False
+    ).default()
+    demand: float | None = Field(
+        Quantity.NUMBER,
+        "What the working parts' capacities must add up to, in place of `k`. By default the "
+        "problem's.",
+        exclusive=True,
     ).default()
 
     def __post_init__(self) -> None:

@@ -12,6 +12,11 @@ from rrap_pymoo.model.arrays import Floats, Ints
 _MOST_VALUES_AT_ONCE = 2_000_000
 
 
+def unit_of(highest: float) -> float:
+    """Return a power of ten in whose whole multiples 0.1 + 0.2 and 0.3 are one level."""
+    return 10.0 ** (math.floor(math.log10(highest or 1.0)) - 12)
+
+
 class GeneratingFunction:
     """Holds every total performance that up to `parts` parts can reach below the highest demand.
 
@@ -19,20 +24,23 @@ class GeneratingFunction:
     """
 
     def __init__(
-        self, performances: Sequence[Sequence[float]], demands: Floats, parts: int
+        self,
+        performances: Sequence[Sequence[float]],
+        demands: Floats,
+        parts: int,
+        most_levels: int = caps.PERFORMANCE_LEVELS,
     ) -> None:
-        # Whole multiples of a power of ten, so that 0.1 + 0.2 and 0.3 are one level.
         highest = float(demands.max()) or 1.0
-        unit = 10.0 ** (math.floor(math.log10(highest)) - 12)
+        unit = unit_of(highest)
         steps = [np.rint(np.minimum(own, 2 * highest) / unit).astype(int) for own in performances]
         distinct = np.unique(np.concatenate(steps))
         levels = newest = np.zeros(1, dtype=int)
         for _ in range(parts):
             if not len(newest):
                 break
-            if max(len(levels), len(newest) * len(distinct) / 50) > caps.PERFORMANCE_LEVELS:
+            if max(len(levels), len(newest) * len(distinct) / 50) > most_levels:
                 raise TooLargeError(
-                    f"A subsystem is past the limit of {caps.PERFORMANCE_LEVELS:,} performance "
+                    f"A subsystem is past the limit of {most_levels:,} performance "
                     "levels. Round its performances, or lower its max."
                 )
             newest = np.setdiff1d(np.add.outer(newest, distinct), levels)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import check_choice, check_flag, listing
+from rrap_pymoo.inputs.demand import Demand
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import LONGEST_HAZARD, Floats
 from rrap_pymoo.model.fuzzy import Triangle, check_defuzzifier
 from rrap_pymoo.model.laws import ColdStandby, Law
+from rrap_pymoo.problems.demands import with_capacities
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
 from rrap_pymoo.subsystems.base import Context
 from rrap_pymoo.subsystems.kinds import strategies
@@ -38,6 +40,9 @@ class CatalogProblem(ListedPartsProblem):
         Likewise, a warm spare's failure rate over a running part's.
     running
         The resources that only running parts use. Standby is charged for `k` parts of those.
+    demand
+        What the working parts' capacities must add up to, in each subsystem that has capacities
+        and no demand of its own: a level, or a curve of (level, share of time) pairs.
 
     Examples
     --------
@@ -63,8 +68,10 @@ class CatalogProblem(ListedPartsProblem):
         common_cause: float | None = None,
         dormant: float | None = None,
         running: Sequence[str] | str = (),
+        demand: Demand | None = None,
         **shared: Any,
     ) -> None:
+        subsystems = with_capacities(subsystems, demand, shared)
         self.resource_names = resources_of(subsystems)
         super().__init__(subsystems, **shared)
         mission_time = setting("mission_time", mission_time)
@@ -84,6 +91,7 @@ class CatalogProblem(ListedPartsProblem):
             dormant=setting("dormant", dormant),
             running=running_resources(running, self.resource_names),
         )
+        self._demand = demand
         self._adopt(subsystems, context)
         self._is_fuzzy = any(
             isinstance(p.failure_rate, Triangle) for s in subsystems for p in s.parts

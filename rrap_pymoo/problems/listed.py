@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pymoo.errors import InputError, listing
+from rrap_pymoo.inputs.demand import Demand
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.model.measures import FAILURE, failure_label
+from rrap_pymoo.problems import demands
 from rrap_pymoo.problems.count_bounds import CountBounds
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.overrides import overridden
@@ -17,6 +19,7 @@ from rrap_pymoo.problems.plant_notes import common_cause_note, setting_notes, up
 from rrap_pymoo.problems.system import Options, SystemProblem
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.subsystems.base import Context, SubsystemModel, genes_of
+from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.kinds import model_of
 
@@ -32,12 +35,16 @@ def resources_of(subsystems: Sequence[Subsystem]) -> tuple[str, ...]:
 class ListedPartsProblem(SystemProblem):
     """The base of the catalogue, repairable and stochastic models."""
 
+    _demand: Demand | None = None
+
     def _adopt(self, subsystems: Sequence[Subsystem], context: Context) -> None:
         """Give each subsystem its model, bound its counts by the limits, and lay the genes out."""
         has_installed = any(part.installed for spec in subsystems for part in spec.parts)
         context = replace(context, has_installed=has_installed)
-        self.subsystems, self._context = tuple(subsystems), context
+        self.subsystems = tuple(subsystems)
+        self._context = context = demands.with_demand(self, context, self._demand)
         self.models = [model_of(spec, context) for spec in subsystems]
+        self._shares = demands.joint_shares(self.models)
         self._bounds = CountBounds(self)
         self.unsolvable = self._bounds.unsolvable
         if changed := overridden(self):
@@ -62,12 +69,13 @@ class ListedPartsProblem(SystemProblem):
         return why
 
     def _model_notes(self) -> list[str]:
-        return [*super()._model_notes(), *setting_notes(self)]
+        return [*super()._model_notes(), *setting_notes(self), *demands.demand_notes(self)]
 
     def _design_notes(self, design: Design) -> list[str]:
         upgrade = upgrade_notes(self, design) if self._context.has_installed else []
         return [
             *upgrade,
+            *demands.unmet_demand_notes(design),
             *super()._design_notes(design),
             *common_cause_note(self, design, model_of),
         ]
@@ -86,7 +94,10 @@ class ListedPartsProblem(SystemProblem):
         return failure if failure < 1 else None
 
     def why_infeasible(self) -> str:
-        reasons = [super().why_infeasible()]
+        unmet, is_decisive = demands.why_demand_is_unmet(self)
+        if is_decisive:
+            return " ".join(unmet)
+        reasons = [super().why_infeasible(), *unmet]
         counted = [model for model in self.models if isinstance(model, CountedParts)]
         if self._context.has_installed and "least possible" in reasons[0]:
             reasons.append("The installed parts count towards every resource but cost.")
@@ -110,6 +121,27 @@ class ListedPartsProblem(SystemProblem):
         floors = [m.least_failure() if isinstance(m, CountedParts) else 0.0 for m in self.models]
         # A random part's hazard is here that of its worst draw, which gives no floor.
         return 0.0 if self._context.hazards else float(self.structure.failure(np.array(floors)))
+
+    def _is_proved_from_options(self) -> bool:
+        return super()._is_proved_from_options() and not self._has_demands
+
+    @property
+    def _has_demands(self) -> bool:
+        return any(isinstance(model, CapacityParts) for model in self.models)
+
+    def _shortfall(self, subsystem: int, genes: Floats) -> Floats:
+        """Return one subsystem's failure probability at each level that `_shares` weighs."""
+        if isinstance(model := self.models[subsystem], CapacityParts) and len(self._shares) > 1:
+            return model.shortfall(genes)
+        return np.tile(model.failure(genes)[:, None], len(self._shares))
+
+    def _shortfalls(self, X: Floats) -> list[Floats]:
+        return [self._shortfall(i, X[:, span]) for i, span in enumerate(self.gene_slices)]
+
+    def dependability_measures(self, X: Floats) -> dict[str, Floats]:
+        if len(self._shares) == 1:
+            return super().dependability_measures(X)
+        return {FAILURE: demands.series_failure(self._shortfalls(X), self._shares)}
 
     def canonical(self, X: Floats) -> Floats:
         X = np.maximum(super().canonical(X), np.minimum(self.xl, 0.0))

@@ -6,6 +6,7 @@ signature is the one that documents those members.
 
 from typing import TypeGuard
 
+from rrap_pymoo.problems.listed import ListedPartsProblem
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
@@ -20,6 +21,16 @@ def has_options(problem: object) -> TypeGuard[SystemProblem]:
 def has_draws(problem: object) -> TypeGuard[StochasticProblem]:
     """An option fails with another probability in each draw, so its mean proves nothing."""
     return has_options(problem) and _has(problem, "draws drawn_failures")
+
+
+def has_demands(problem: object) -> TypeGuard[ListedPartsProblem]:
+    """Some subsystems meet a demand, and may have too many mixes of capacities to tabulate."""
+    return has_options(problem) and getattr(problem, "_has_demands", False)
+
+
+def has_curve(problem: object) -> TypeGuard[ListedPartsProblem]:
+    """An option fails with another probability at each level of demand, as it does in each draw."""
+    return has_demands(problem) and len(problem._shares) > 1
 
 
 def has_ranges(problem: object) -> TypeGuard[RedundancyProblem]:

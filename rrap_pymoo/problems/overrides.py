@@ -22,6 +22,7 @@ _OF_THE_WHOLE = (
     *("evaluate", "do", "_evaluate", "_evaluate_vectorized", "_evaluate_elementwise"),
     *("_format_dict", "matrix", "limits"),
     *("measures", "dependability_measures", "measures_of", "completed", "z_weights"),
+    *("_shortfall", "_shortfalls"),
     *("drawn_failures", "hazards_at", "_by_draw", "_chunks"),
     *("cost", "shortfalls", "system_failures"),
 )

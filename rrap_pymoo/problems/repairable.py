@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag
+from rrap_pymoo.inputs.demand import Demand
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.parts import REPAIRS, Subsystem
+from rrap_pymoo.problems.demands import with_capacities
 from rrap_pymoo.problems.listed import ListedPartsProblem, resources_of
 from rrap_pymoo.subsystems.base import Context
 from rrap_pymoo.subsystems.kinds import strategies
@@ -35,6 +37,9 @@ class RepairableProblem(ListedPartsProblem):
         Likewise, a warm spare's failure rate over a running part's.
     running
         The resources that only running parts use. Standby is charged for `k` parts of those.
+    demand
+        What the working parts' capacities must add up to, in each subsystem that has capacities
+        and no demand of its own: a level, or a curve of (level, share of time) pairs.
 
     Examples
     --------
@@ -58,8 +63,10 @@ class RepairableProblem(ListedPartsProblem):
         common_cause: float | None = None,
         dormant: float | None = None,
         running: Sequence[str] | str = (),
+        demand: Demand | None = None,
         **shared: Any,
     ) -> None:
+        subsystems = with_capacities(subsystems, demand, shared)
         self.resource_names = resources_of(subsystems)
         priced = any(s.crew_cost or part.crew_cost for s in subsystems for part in s.parts)
         if priced and "cost" not in self.resource_names:
@@ -83,4 +90,5 @@ class RepairableProblem(ListedPartsProblem):
             dormant=setting("dormant", dormant),
             running=running_resources(running, self.resource_names),
         )
+        self._demand = demand
         self._adopt(subsystems, context)

@@ -41,6 +41,9 @@ class SubsystemDesign:
     """The parts beyond those installed, if the system has any installed."""
     state_probabilities: tuple[float, ...] | None = None
     """The share of time with 0, 1, ... of a repaired subsystem's parts failed."""
+    capacity: float | None = None
+    """What its parts give when all work, if it has a `demand`: with a curve, the highest level."""
+    demand: float | None = None
 
     @classmethod
     def of(

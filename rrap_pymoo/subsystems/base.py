@@ -50,6 +50,9 @@ class Context:
     repair: str = "crews"
     max_crew: int | None = None
     has_installed: bool = False
+    demands: tuple[float, ...] = ()
+    shares: tuple[float, ...] = (1.0,)
+    in_series: frozenset[str] = frozenset()
 
 
 def stated(name: str, *owners: Any) -> Any:

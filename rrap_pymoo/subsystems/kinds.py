@@ -5,6 +5,7 @@ from typing import TypeVar
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.subsystems.base import REGISTERED, Context, SubsystemModel, stated
+from rrap_pymoo.subsystems.capacity import CapacityParts, RepairedCapacityParts, has_demand
 from rrap_pymoo.subsystems.crews import CrewedParts
 from rrap_pymoo.subsystems.independent import IndependentParts
 from rrap_pymoo.subsystems.strategies import STRATEGIES
@@ -13,6 +14,8 @@ from rrap_pymoo.subsystems.unrepaired import UnrepairedParts
 Kind = TypeVar("Kind", bound=type[SubsystemModel])
 
 BUILT_IN: tuple[type[SubsystemModel], ...] = (
+    CapacityParts,
+    RepairedCapacityParts,
     IndependentParts,
     CrewedParts,
     UnrepairedParts,
@@ -48,6 +51,7 @@ def _refuse_what_a_kind_would_ignore(spec: Subsystem, context: Context) -> None:
             "common_cause": stated("common_cause", part, spec, context),
             "installed": part.installed,
             "stock": part.stock is not None,
+            "capacity": has_demand(spec, context),
         }
         for name in filter(given.get, given):
             raise InputError(

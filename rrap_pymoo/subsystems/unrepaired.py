@@ -167,20 +167,26 @@ class UnrepairedParts(CountedParts):
         """Add one type at a time, dropping each partial mix that another beats however it ends."""
         counts: Floats = self.installed[None].copy()
         for part, most in enumerate(self.most_of_type - self.installed):
-            left, unit = room - self.use(self.completed(counts)), self.part_use[part]
-            # count * unit <= left, as later types use 0 or more. A little is added in case of
-            # rounding: the caller checks the room again.
-            fit = np.min(left[:, unit > 0] / unit[unit > 0] + 1e-6, axis=1, initial=most)
-            fit = np.minimum(fit, (self.most or np.inf) - counts.sum(axis=1))
-            choices = np.maximum(np.floor(fit), 0).astype(int) + 1
+            choices = self._counts_that_fit(counts, part, most, room)
             self._check_table(int(choices.sum()), self.k)
-            counts = np.repeat(counts, choices, axis=0)
-            counts[:, part] += np.arange(len(counts)) - np.repeat(
-                choices.cumsum() - choices, choices
-            )
+            counts = self._with_each_count(counts, part, choices)
             if compared is not None and len(counts) > _WORTH_PRUNING and part < self.n_types - 1:
                 counts = self._unbeaten(law, counts, compared)
         return counts[counts.sum(axis=1) >= self.least]
+
+    def _counts_that_fit(self, counts: Floats, part: int, most: float, room: Floats) -> Ints:
+        """Return in how many ways, from 0 parts to `most`, each partial mix can take one type."""
+        left, unit = room - self.use(self.completed(counts)), self.part_use[part]
+        # count * unit <= left, as later types use 0 or more. A little is added in case of
+        # rounding: the caller checks the room again.
+        fit = np.min(left[:, unit > 0] / unit[unit > 0] + 1e-6, axis=1, initial=most)
+        fit = np.minimum(fit, (self.most or np.inf) - counts.sum(axis=1))
+        return np.maximum(np.floor(fit), 0).astype(int) + 1
+
+    def _with_each_count(self, counts: Floats, part: int, choices: Ints) -> Floats:
+        counts = np.repeat(counts, choices, axis=0)
+        counts[:, part] += np.arange(len(counts)) - np.repeat(choices.cumsum() - choices, choices)
+        return counts
 
     def _unbeaten(self, law: MixingLaw, counts: Floats, compared: Ints) -> Floats:
         of_mix = partial(law.merits, counts, self.k)

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names, check_number
+from rrap_pymoo.inputs.demand import Demand, curve_of
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.multistate import (
-    Demand,
     MultiStateSubsystem,
     Supplier,
     System,
-    check_shares,
 )
 from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.model.arrays import Floats, complement, failure_of, hazard_of
@@ -133,17 +132,8 @@ class MultiStateProblem(AllocationProblem):
         time: float | None,
     ) -> Series:
         where = f"of system {system.name!r}"
-        demand = demand if system.demand is None else system.demand
-        curve: Any = demand if isinstance(demand, Sequence | np.ndarray) else [(demand, 1.0)]
-        if not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in curve):
-            raise InputError(
-                f"The demand {where} is {demand!r}; give a level, or (level, share) pairs."
-            )
-        check_shares(f"the demand's shares {where}", [share for _, share in curve])
-        checked = [(check_number(f"The demand {where}", level, 0), share) for level, share in curve]
-        levels, shares = np.array([pair for pair in checked if pair[1] > 0]).T
+        levels, shares = curve_of(demand if system.demand is None else system.demand, where)
         first, context = len(self.slots), Context(self.resource_names, mission_time=time)
-        shares = shares / shares.sum()
         for name in check_names(
             f"subsystem {where}", specs if system.subsystems is None else system.subsystems
         ):
