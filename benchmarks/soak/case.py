@@ -1,7 +1,7 @@
 """One random problem, as the package takes it and as the oracle sees it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
 from typing import Any
@@ -17,6 +17,8 @@ class Case:
     space: Space
     goal: Goal
     build: Callable[[], AllocationProblem]
+    tuning: Mapping[str, Any] = field(default_factory=dict)
+    """Constants of the engines to replace, by their dotted names."""
 
     @cached_property
     def best(self) -> Best:

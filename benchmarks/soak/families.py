@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from benchmarks.soak import multistate, plants, structures, systems, total_cost
+from benchmarks.soak import capacity, multistate, plants, structures, systems, total_cost
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
@@ -20,6 +20,7 @@ FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
     "fault tree": (20, partial(systems.network, drawn=structures.fault_gates)),
     "terminals": (20, partial(systems.network, drawn=structures.mesh)),
     "plant": (40, plants.plant),
+    "capacity": (20, capacity.capacity),
 }
 """Each family's weight among the seeds, and its maker. Add a new one at the end."""
 

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 from unittest import mock
 
@@ -47,6 +47,15 @@ def narrow_beams() -> contextlib.AbstractContextManager[Any]:
     return mock.patch.multiple(
         "rrap_pymoo.exact.stages.knapsack", _FIRST_WIDTH=1, _FIRST_CHOICES=8, _FEW_CHOICES=2
     )
+
+
+@contextlib.contextmanager
+def tuned(constants: Mapping[str, Any]) -> Iterator[None]:
+    """Make a small problem take the path of a large one."""
+    with contextlib.ExitStack() as patches:
+        for name, value in constants.items():
+            patches.enter_context(mock.patch(f"rrap_pymoo.{name}", value))
+        yield
 
 
 @contextlib.contextmanager

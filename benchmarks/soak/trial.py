@@ -68,7 +68,8 @@ def run(seed: int) -> Trial:
 
 def _hear(trial: Trial, case: Case, solver: Callable[[Case], Claim], mode: str) -> None:
     try:
-        claim = solver(case)
+        with internals.tuned(case.tuning):
+            claim = solver(case)
     except Exception as error:
         kind = "lost optimum" if type(error).__name__ == "LostOptimumError" else "crash"
         calls = " > ".join(frame.name for frame in traceback.extract_tb(error.__traceback__)[-3:])

@@ -109,6 +109,7 @@ SETTINGS = {
         Field(Quantity.RATE, name="switch_rate"),
         Field(Quantity.PROBABILITY, name="common_cause"),
         Field(Quantity.PROBABILITY, name="dormant"),
+        Field(Quantity.SIZE, name="demand"),
         Field(Quantity.COUNT, name="max_crew", least=1),
         Field(Quantity.PROBABILITY, name="tradeoff"),
         Field(Quantity.NUMBER, name="risk_scale", least=1, exclusive=True),

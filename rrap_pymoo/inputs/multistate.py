@@ -1,6 +1,5 @@
 """Multi-state parts, their suppliers and their improvement activities, as users state them."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass

@@ -170,7 +170,7 @@ class Part:
         synonyms=("in stock",),
     ).default()
     capacity: float | None = Field(
-        Quantity.NUMBER, "What it gives towards a `demand`. Without one, a resource."
+        Quantity.SIZE, "What it gives towards a `demand`. Without one, a resource."
     ).default()
 
     def __post_init__(self) -> None:
@@ -334,7 +334,7 @@ class Subsystem:
         Quantity.PROBABILITY, "Likewise, for warm spares.", is_column=False
     ).default()
     demand: float | None = Field(
-        Quantity.NUMBER,
+        Quantity.SIZE,
         "What the working parts' capacities must add up to, in place of `k`. By default the "
         "problem's.",
         exclusive=True,

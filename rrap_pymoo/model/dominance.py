@@ -6,6 +6,7 @@ import numpy as np
 from rrap_pymoo.model.arrays import Floats, Ints
 
 _SAME = 1e-12
+_MOST_COLUMNS = 32  # The most that every release of moocore takes.
 _LARGEST = np.finfo(float).max
 
 
@@ -24,7 +25,13 @@ def undominated(points: Floats) -> Ints:
     varying = points[:, points.min(axis=0) < points.max(axis=0)]
     if varying.shape[1] < 2:
         return np.array([np.argmin(varying.sum(axis=1))])
-    return np.flatnonzero(moocore.is_nondominated(varying))
+    if varying.shape[1] <= _MOST_COLUMNS:
+        return np.flatnonzero(moocore.is_nondominated(varying))
+    rows, kept = np.lexsort(varying.T[::-1]), []
+    while len(rows):
+        kept.append(rows[0])
+        rows = rows[(varying[rows] < varying[rows[0]]).any(axis=1)]
+    return np.sort(kept)
 
 
 def distinct_front(points: Floats) -> Ints:

@@ -14,6 +14,7 @@ from rrap_pymoo.model.measures import FAILURE, failure_label
 from rrap_pymoo.problems import demands
 from rrap_pymoo.problems.count_bounds import CountBounds
 from rrap_pymoo.problems.goal import excess
+from rrap_pymoo.problems.over_time import OverTime
 from rrap_pymoo.problems.overrides import overridden
 from rrap_pymoo.problems.plant_notes import common_cause_note, setting_notes, upgrade_notes
 from rrap_pymoo.problems.system import Options, SystemProblem
@@ -137,6 +138,16 @@ class ListedPartsProblem(SystemProblem):
 
     def _shortfalls(self, X: Floats) -> list[Floats]:
         return [self._shortfall(i, X[:, span]) for i, span in enumerate(self.gene_slices)]
+
+    def _importance(self, design: Design) -> Floats:
+        if len(self._shares) == 1:
+            return super()._importance(design)
+        shortfalls = self._shortfalls(self.encode(design.to_dict())[None])
+        return demands.series_importance(np.vstack(shortfalls), self._shares)
+
+    def _over_time(self) -> OverTime | None:
+        """A curve does not say when in a life each level comes."""
+        return None if len(self._context.shares) > 1 else super()._over_time()
 
     def dependability_measures(self, X: Floats) -> dict[str, Floats]:
         if len(self._shares) == 1:

@@ -14,6 +14,7 @@ from rrap_pymoo.model.measures import FAILURE, failure_label
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.subsystems.base import Context, SubsystemModel, stated
+from rrap_pymoo.subsystems.capacity import CapacityParts
 
 ILLUSTRATIVE_BETA = 0.05
 _DRAWN_WHILE_RUNNING = re.compile(r"power|watt|\b[km]?w\b|current|heat|fuel|energy", re.IGNORECASE)
@@ -113,7 +114,16 @@ def common_cause_note(
         return []
     twin, models, left_out = copy(problem), list(problem.models), []
     context = replace(models[0].context, common_cause=ILLUSTRATIVE_BETA)
-    redundant = [i for i, own in enumerate(design.subsystems) if own.count > models[i].spec.k]
+    x = problem.encode(design.to_dict())
+    redundant = [
+        i
+        for i, (model, own) in enumerate(zip(models, design.subsystems, strict=True))
+        if (
+            model.has_spare(x[problem.gene_slices[i]])
+            if isinstance(model, CapacityParts)
+            else own.count > model.spec.k
+        )
+    ]
     for index in redundant:
         try:
             models[index] = rebuilt(models[index].spec, context)
@@ -123,7 +133,7 @@ def common_cause_note(
         return []
     twin.models = models
     adopt(twin)
-    failure = twin.dependability_measures(problem.encode(design.to_dict())[None])[FAILURE][0]
+    failure = twin.dependability_measures(x[None])[FAILURE][0]
     where = f" in all but subsystem {listing(left_out)}" * bool(left_out)
     return [
         "Redundant parts are taken to fail independently. As an illustration, with common_cause = "

@@ -210,6 +210,10 @@ class SystemProblem(AllocationProblem):
             return None
         return OverTime(self.models, self.gene_slices, self.structure)
 
+    def _importance(self, design: Design) -> Floats:
+        """Return each subsystem's Birnbaum importance."""
+        return self.structure.importance(np.array([own.failure for own in design.subsystems]))
+
     def _each(self, method: str, X: Floats) -> Floats:
         pairs = zip(self.models, self.gene_slices, strict=True)
         return np.stack([getattr(model, method)(X[:, columns]) for model, columns in pairs], axis=1)

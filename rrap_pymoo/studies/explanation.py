@@ -66,7 +66,7 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
             subsystems += [{"system": system.system} | row for row in _shares(label, parts)]
     elif isinstance(problem, SystemProblem):
         q = np.array([own.failure for own in design.subsystems])
-        importance = problem.structure.importance(q).tolist()
+        importance = problem._importance(design).tolist()
         subsystems = _shares(
             label, list(zip(problem.subsystem_names, q.tolist(), importance, strict=True))
         )

@@ -110,7 +110,7 @@ class CapacityParts(UnrepairedParts):
 
     def enough(self, negligible: float) -> Floats:
         # For m > n, failure(n) - failure(m) <= P(the n parts alone miss the highest level). A
-        # common cause only lowers that: its shock is the same for n and m, and the hazards are less.
+        # common cause only lowers that: its shock is the same for both, and the hazards are less.
         k = np.minimum(self._fewest_working(self.demands.max()), caps.PARTS_PER_SUBSYSTEM + 1)
         spares = np.ceil(np.geomspace(1, caps.PARTS_PER_SUBSYSTEM, 64))[:, None] - 1
         settled = special.betainc(spares + 1, k, failure_of(self.hazards)) <= negligible

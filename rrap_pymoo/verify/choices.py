@@ -12,12 +12,13 @@ import numpy as np
 
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
-from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
-from rrap_pymoo.problems.offers import has_draws, has_market, has_options
+from rrap_pymoo.problems.offers import has_curve, has_draws, has_market, has_options
 from rrap_pymoo.problems.system import SystemProblem
+from rrap_pymoo.subsystems.capacity import CapacityParts
 
 MOST_ROWS = 2_000_000
 _MOST_VALUES = 30_000_000
@@ -60,7 +61,7 @@ def listing_of(
     if problem._why_unprovable():
         return None
     if has_options(problem):
-        return _of_two_states(problem, tick)
+        return _of_two_states(problem, to_beat, tick)
     return _of_orders(problem, to_beat, tick) if has_market(problem) else None
 
 
@@ -72,10 +73,17 @@ def axes_of(problem: AllocationProblem) -> list[Floats]:
     ]
 
 
-def _genes_of(problem: AllocationProblem, most_parts: Sequence[float]) -> list[Floats]:
-    """List each subsystem's genes in every combination whose counts add up to no more than that."""
+def _genes_of(
+    problem: AllocationProblem,
+    most_parts: Sequence[float],
+    fits: Callable[[int, Floats], Flags | slice] = lambda subsystem, rows: slice(None),
+) -> list[Floats]:
+    """List each subsystem's genes in every combination whose counts add up to no more than that.
+
+    Of its first genes, only the rows that `fits` picks go on.
+    """
     axes, tables = axes_of(problem), list[Floats]()
-    for span, most in zip(problem.gene_slices, most_parts, strict=True):
+    for index, (span, most) in enumerate(zip(problem.gene_slices, most_parts, strict=True)):
         rows, parts = np.empty((1, 0)), np.zeros(1)
         for gene, axis in zip(problem.genes[span], axes[span], strict=True):
             if len(rows) * len(axis) > MOST_ROWS:
@@ -83,11 +91,31 @@ def _genes_of(problem: AllocationProblem, most_parts: Sequence[float]) -> list[F
             totals = parts[:, None] + axis * (gene.kind == "count")
             row, value = np.nonzero(totals <= most)
             rows, parts = np.column_stack([rows[row], axis[value]]), totals[row, value]
+            rows, parts = rows[kept := fits(index, rows)], parts[kept]
         tables.append(rows)
     return tables
 
 
-def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
+def _affordable(problem: SystemProblem, to_beat: float) -> Callable[[int, Floats], Flags | slice]:
+    """Against a demand, counts run high. But a mix uses no less than its first types do."""
+    goal = problem.goal
+    caps = [*goal.ceilings.items(), (goal.objectives[0], to_beat)]
+
+    def fits(subsystem: int, rows: Floats) -> Flags | slice:
+        model = problem.models[subsystem]
+        if not (isinstance(model, CapacityParts) and model.mixed):
+            return slice(None)
+        rest = np.tile(model.installed[rows.shape[1] :], (len(rows), 1))
+        use = model.use(np.hstack([rows, rest])) + problem.least_use() - model._least_use()
+        floors = dict(zip(problem.resource_names, use.T, strict=True))
+        floors |= dict.fromkeys([FAILURE, "risk"], np.zeros(len(rows)))
+        within = [goal.measures[key].value(floors) <= cap + 1e-8 * abs(cap) for key, cap in caps]
+        return np.all(within, axis=0)
+
+    return fits
+
+
+def _of_two_states(problem: SystemProblem, to_beat: float, tick: Callable[[], None]) -> Listing:
     """The structure and the fault trees are coherent, and a measure weighs them by 0 or more.
 
     A mean or a quantile over draws does not fall if no draw does.
@@ -98,7 +126,9 @@ def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
     for i, model in enumerate(problem.models):
         if getattr(model, "mixed", False):  # Only then is every count a count of parts.
             most_parts[i] = model.spec.max or np.inf
-    tables = _genes_of(problem, most_parts)
+    tables = _genes_of(problem, most_parts, _affordable(problem, to_beat))
+    if not all(map(len, tables)):
+        return Listing([Choices(t, t, t) for t in tables], [], lambda failures: {}, FAILURE, {})
     is_random = has_draws(problem)
     if sum(map(len, tables)) * getattr(problem, "draws", 1) > _MOST_VALUES:
         raise TooLargeError(_TOO_MANY)
@@ -118,14 +148,18 @@ def _of_two_states(problem: SystemProblem, tick: Callable[[], None]) -> Listing:
             new = Choices(X[:, span], q[:, [i]], use[:, i])
             if has_draws(problem):
                 new = Choices(new.genes, problem.drawn_failures(i, new.genes), new.use)
+            elif has_curve(problem):
+                new = Choices(new.genes, problem._shortfall(i, new.genes), new.use)
             is_new, is_a_number = rows < len(tables[i]), ~np.isnan(new.failure).any(axis=1)
             pieces[i].append(new[is_new & is_a_number & (breach[:, i] == 0)])
 
     def figures(failures: Sequence[Floats]) -> dict[str, Floats]:
         q = np.stack(failures, axis=-1)
+        if has_curve(problem):
+            return {FAILURE: problem.measures_of(q)[FAILURE] @ problem._shares}
         return problem.measures_of(q if is_random else q[:, 0])
 
-    in_series = len(problem.structure.singles) == len(tables)
+    in_series = len(problem.structure.singles) == len(tables) and not has_curve(problem)
     return Listing(
         list(map(_joined, pieces)),
         [problem.resource_names[i] for i in columns],

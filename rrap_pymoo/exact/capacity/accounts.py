@@ -76,7 +76,9 @@ class Account:
         values = best.measure.weights.get(FAILURE, 0.0) * failure
         values = (values + price * (best.measure is self.measure)) * (1 - CHECK_ROUNDING)
         is_wanted = failure * (1 - SUM_ROUNDING) < self.most_failure(price)
-        return min(best.measure.constant + float(values[is_wanted].min(initial=np.inf)), best.cutoff)
+        return min(
+            best.measure.constant + float(values[is_wanted].min(initial=np.inf)), best.cutoff
+        )
 
 
 def accounts_of(problem: SystemProblem, best: Incumbent | Archive) -> list[Account]:

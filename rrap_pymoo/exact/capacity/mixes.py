@@ -124,7 +124,9 @@ class MixSearch:
             alone = (table @ starts.T)[np.minimum(cells, len(table) - 1)]
             shock = failure_of(self._root.shock)
             price = purse.base + cells * purse.relaxation.step
-            found.append(Ladder((shock * exposed + (1 - shock) * alone) * (1 - SUM_ROUNDING), price))
+            found.append(
+                Ladder((shock * exposed + (1 - shock) * alone) * (1 - SUM_ROUNDING), price)
+            )
         return found
 
     def beam(self, width: int) -> Floats:

@@ -19,7 +19,10 @@ class Pool:
         self._model, self.room = problem.models[subsystem], problem._bounds.room(subsystem)
         self._compared = problem.compared_resources()
         self.genes = np.empty((0, len(self._model.genes())))
-        self.shortfall, self.use = np.empty((0, len(problem._shares))), np.empty((0, len(self.room)))
+        self.shortfall, self.use = (
+            np.empty((0, len(problem._shares))),
+            np.empty((0, len(self.room))),
+        )
 
     @property
     def options(self) -> Options:

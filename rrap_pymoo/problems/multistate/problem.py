@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names, check_number
+from rrap_pymoo.errors import InputError, check_choice, check_flag, check_names
 from rrap_pymoo.inputs.demand import Demand, curve_of
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.multistate import (
