@@ -34,6 +34,7 @@ SLICE = {
     "repairable": 20,
     "stochastic": 10,
     "continuous": 8,
+    "capacity": 24,
     "total cost": 30,
     "plant": 40,
     "fault tree": 6,

@@ -99,6 +99,7 @@ def repaired(**settings):
 
 
 BETAS = {"common_cause": [0.3, 0, 0.05, 0.9]}
+SIZES = {"capacity": [1.1, 2.9, 2, 1.5]}
 STOCK = {"stock": [1, None, 0, 3]}
 CASES = {
     "active": listed,
@@ -133,6 +134,13 @@ CASES = {
     "crews, warm": lambda: repaired(k=2, strategy="warm", dormant=0.3, by_type=BETAS, max_crew=3),
     "crews, choose": lambda: repaired(strategy="choose", running="weight", by_type=STOCK),
     "independent": lambda: repaired(k=2, repair="independent", by_type=BETAS | STOCK),
+    "capacity": lambda: listed(demand=4, by_type=SIZES | BETAS),
+    "capacity, unmixed": lambda: listed(demand=2, mixing=False, by_type=SIZES),
+    "capacity, repaired, a curve": lambda: repaired(
+        demand=[(5, 0.2), (3, 0.7), (0, 0.1)],
+        repair="independent",
+        by_type=SIZES | BETAS | STOCK | {"installed": [0, 1, 0, 0]},
+    ),
     "tunable": tunable,
     "tunable, warm": lambda: tunable(strategy="warm", dormant=0.4, common_cause=0.1),
     "tunable, choose": lambda: tunable(strategy="choose", switch_reliability=0.9),

@@ -32,7 +32,7 @@ Heuristic = Callable[[Best], None]
 _WORK_OF_A_LAST_RESORT = 300.0
 
 
-def _prove(best: Best) -> None:
+def _prove(best: Incumbent | Archive) -> None:
     """Give the problem to each engine that takes it, until it is closed or the run is stopped."""
     problem = best.problem
     if has_demands(problem) and not MixListing(problem, best, _try).tabulate():

@@ -51,7 +51,7 @@ class Shortfall:
         return np.reshape(each, (-1, len(self._needed)))[rows.ravel()]
 
     def _by_halves(self, counts: Floats, hazards: Floats) -> Floats:
-        halves = [(np.zeros(1, dtype=int), np.ones(1))] * 2
+        halves: list[tuple[Ints, Floats]] = [(np.zeros(1, dtype=int), np.ones(1))] * 2
         for part in np.flatnonzero(counts * self._steps):
             smaller = int(len(halves[1][0]) < len(halves[0][0]))
             working = _working(int(counts[part]), float(hazards[part]))

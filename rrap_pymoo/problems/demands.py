@@ -73,7 +73,7 @@ def with_demand(problem: SystemProblem, context: Context, demand: Demand | None)
     levels, level_of = np.unique(levels, return_inverse=True)
     if len(levels) > 1:
         _check_curve(problem, len(names))
-    shares = np.bincount(level_of, shares) if len(levels) > 1 else np.ones(1)
+    shares = np.bincount(level_of, shares).astype(float) if len(levels) > 1 else np.ones(1)
     return replace(context, demands=tuple(levels.tolist()), shares=tuple(shares.tolist()))
 
 

@@ -159,7 +159,7 @@ class CapacityParts(UnrepairedParts):
         if super()._has_count_rule:
             super()._bring_into_range(genes)
         # A subsystem that is too small fails whatever one part is added, so no search would climb.
-        types = np.argsort(-self.capacities) if self.mixed else []
+        types = np.argsort(-self.capacities)[: self.n_types * self.mixed]
         for part in (self.main_type(genes), *types):
             if not (lacking := self._lacking(genes)).any():
                 return

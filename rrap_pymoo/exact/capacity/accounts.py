@@ -7,6 +7,7 @@ resources and no weight is below 0. So a design whose measure is under some cap 
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE, Measure
 from rrap_pymoo.problems.system import SystemProblem
+
+Cap = TypeVar("Cap", float, Floats)
 
 ANY_FAILURE = 2.0
 """Above every probability, since a wanted design fails strictly less than the most."""
@@ -90,6 +93,6 @@ def accounts_of(problem: SystemProblem, best: Incumbent | Archive) -> list[Accou
     return [account for account in every if account.weights.any()] or every[:1]
 
 
-def _over(cap: float | Floats) -> Floats:
+def _over(cap: Cap) -> Cap:
     """Return a strict cap that lets `cap` itself through."""
-    return cap + SUM_ROUNDING * np.abs(cap) + DENORMAL
+    return cap + SUM_ROUNDING * abs(cap) + DENORMAL

@@ -101,7 +101,8 @@ class _Pass:
     def _grown(self, states: States, stage: States, depth: int) -> States:
         both = in_series(states.shortfall[:, None], stage.shortfall)
         self._clock.tick(0.3 + both.size / 3e4)
-        failure, fits = both @ self._shares * (1 - SUM_ROUNDING), True
+        failure = both @ self._shares * (1 - SUM_ROUNDING)
+        fits = np.ones(failure.shape, dtype=bool)
         for weights, surroundings in self._accounts:
             price = np.add.outer(states.use @ weights, stage.use @ weights)
             samples = np.linspace(price.min(), price.max(), _SAMPLED_PRICES)

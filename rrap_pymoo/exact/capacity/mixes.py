@@ -228,6 +228,6 @@ def _top(base: float, most_added: float, most_failure: MostFailure) -> float:
     low, high = 0.0, most_added * (1 + SUM_ROUNDING)
     for _ in range(4):
         prices = np.linspace(low, high, 17)
-        wanted = np.count_nonzero(most_failure(base + prices))
+        wanted = int(np.count_nonzero(most_failure(base + prices)))
         low, high = prices[max(wanted - 1, 0)], prices[min(wanted, 16)]
     return float(high)

@@ -18,11 +18,9 @@ class Pool:
         self._problem, self._subsystem, self._clock = problem, subsystem, clock
         self._model, self.room = problem.models[subsystem], problem._bounds.room(subsystem)
         self._compared = problem.compared_resources()
-        self.genes = np.empty((0, len(self._model.genes())))
-        self.shortfall, self.use = (
-            np.empty((0, len(problem._shares))),
-            np.empty((0, len(self.room))),
-        )
+        self.genes: Floats = np.empty((0, len(self._model.genes())))
+        self.shortfall: Floats = np.empty((0, len(problem._shares)))
+        self.use: Floats = np.empty((0, len(self.room)))
 
     @property
     def options(self) -> Options:

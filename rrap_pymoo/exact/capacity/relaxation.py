@@ -94,7 +94,7 @@ class Relaxation:
         self.tables = [table]
         for index in reversed(range(len(types))):
             part = types[index]
-            costs = cells_in(prices[index] * np.arange(1, part.most + 1), self.step)
+            costs = cells_in(prices[index] * np.arange(1, int(part.most) + 1), self.step)
             costs = costs[costs < self.size]
             rows = min(len(table) + costs.max(initial=0), self.size)
             expected, table = table, table[np.minimum(np.arange(rows), len(table) - 1)]
