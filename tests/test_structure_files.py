@@ -103,6 +103,23 @@ def test_rows_give_options_and_other_events_stay(example, rrap):
         load_problem("wrong.csv", structure=example)
 
 
+@pytest.mark.parametrize(
+    ("rows", "diesel"),
+    [
+        ("subsystem,cost\ndiesel,2\n", 0.05**3),
+        ("subsystem,part,unreliability,cost\ndiesel,as built,,2\ndiesel,new,0.001,4\n", 0.05e-3),
+    ],
+)
+def test_a_row_with_no_probability_takes_the_trees(rows, diesel, example):
+    Path("parts.csv").write_text(rows)
+    answer = rr.solve(load_problem("parts.csv", structure=example, limits={"cost": 6}))
+    assert answer.design.failure == close(feedwater(diesel=diesel))
+    assert any("take that from feedwater.xml: diesel" in note for note in answer.notes)
+    Path("parts.csv").write_text("subsystem,unreliabilty,cost\ndiesel,0.5,2\n")
+    with pytest.raises(InputError, match="Did you mean 'unreliability'"):
+        load_problem("parts.csv", structure=example)
+
+
 @pytest.mark.parametrize("settings", [{"common_cause": 0.1}, {"strategy": "cold"}])
 def test_settings_for_redundancy_leave_a_trees_events_alone(settings, example):
     assert failure(example, **settings) == close(feedwater())

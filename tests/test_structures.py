@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from benchmarks.soak.oracle.structures import Graph, holds
 from rrap_pymoo import Blocks, InputError, Network
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model import caps
@@ -97,6 +98,25 @@ def check(make, seed):
 def test_failure_importance_and_modules_match_a_sum_over_states(make):
     for seed in range(400):
         check(make, seed)
+
+
+def test_networks_too_large_to_sum_over_fail_where_a_flood_does():
+    for seed in range(60):
+        random, nodes = Random(seed), [f"n{i}" for i in range(20)]
+        pairs = [(random.choice(nodes[max(0, i - 4) : i]), nodes[i]) for i in range(1, 20)]
+        pairs += [random.sample(nodes[i : i + 5], 2) for i in random.choices(range(16), k=18)]
+        edges = [(*pair, f"e{i}") for i, pair in enumerate(pairs)]
+        failing, directed = random.sample(nodes, seed % 5), seed % 3 == 0
+        if directed:
+            ends = [nodes[0], random.choice(nodes[8:])]
+            network = Network(edges, *ends, True, failing)
+        else:
+            ends = random.sample(nodes, random.choice([2, 5, 20]))
+            network = Network(edges, nodes=failing, terminals=ends)
+        names = [*(edge[2] for edge in edges), *failing]
+        up = np.random.default_rng(seed).random((300, len(names))) > 0.15
+        works = holds(Graph(edges, directed, failing, ends), dict(zip(names, up.T, strict=True)))
+        assert Structure.of_system(network, names).failure(1.0 * ~up) == pytest.approx(1.0 * ~works)
 
 
 def test_the_library_builds_what_python_does(monkeypatch):

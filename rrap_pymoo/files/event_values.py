@@ -48,7 +48,7 @@ class EventValues:
     def life(self, event: Definition) -> dict[str, float]:
         """Return the event's `unreliability` or its `failure_rate`, as a part's keyword."""
         if event.body is None:
-            raise InputError("It has no probability; give it one, or a row in a parts list.")
+            raise InputError("It has no probability; give it one, here or in a parts list.")
         term = self._term(event.body, event.scope, ())
         if term.is_life:
             return {"failure_rate": term.factor}

@@ -44,11 +44,10 @@ class FaultTree:
         except InputError as error:
             raise type(error)(f"{path.name}: {error}") from None
 
-    @property
-    def other_events(self) -> set[str]:
-        """The basic events that the top event does not rest on."""
-        basic = {name for name, own in self._events.items() if own.kind == "basic-event"}
-        return basic - set(self.events)
+    def check_event(self, name: str) -> None:
+        """Require a basic event of the file, though the top event need not rest on it."""
+        if name not in self._events or self._events[name].kind != "basic-event":
+            raise unknown(f"basic event of {self.path.name}:", name, self.events)
 
     @property
     def notes(self) -> list[str]:

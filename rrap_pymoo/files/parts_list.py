@@ -43,6 +43,7 @@ class PartsList:
             recognise=partial(recognise, request=request),
             stand_in="part",
         )
+        self._life_of = request.life_of
         self._roles = roles = Roles(table, request)
         others = [column for column in table.all_columns if column not in roles.of.values()]
         self._ends = end_columns([column for column in others if column not in roles.aside])
@@ -104,6 +105,8 @@ class PartsList:
             return
         near = ((column, misspelt(column.name, LIVES)) for column in others)
         hint = next((f"Did you mean {to!r} by {c.heading!r}?" for c, to in near if to), "")
+        if self._life_of and not hint:
+            return
         self._table.mistake(
             None,
             f"It needs one of the columns {listing(LIVES)}. "
@@ -151,7 +154,7 @@ class PartsList:
         refused = {row for row, _ in table.mistakes}
         for name, rows in by_name.items():
             named = {index: names[index] or name * is_optional for index in rows}
-            parts = self._parts(named, refused)
+            parts = self._parts(name, named, refused)
             settings = {key: self._agreed(key, rows) for key in OF_SUBSYSTEM if key in self._values}
             crew_costs = {part.crew_cost for part in parts} - {None}
             if len(crew_costs) == 1:
@@ -166,7 +169,7 @@ class PartsList:
             except InputError as error:
                 table.mistake(rows[0], " ".join([str(error), *self.remedies(str(error))]))
 
-    def _parts(self, names: dict[int, str], refused: set[int]) -> list[Part]:
+    def _parts(self, subsystem: str, names: dict[int, str], refused: set[int]) -> list[Part]:
         parts: dict[str, Part] = {}
         fields = [key for key in self._values if key in OF_PART]
         for index, name in names.items():
@@ -184,6 +187,8 @@ class PartsList:
                         "column names it: --column HEADING=part."
                     )
                 uses = {resource: amounts[index] for resource, amounts in self._uses.items()}
+                if self._life_of and all(given.get(key) is None for key in LIVES):
+                    given |= self._life_of(subsystem)
                 parts[name] = Part(name, uses=uses, **given)
             except InputError as error:
                 self._table.mistake(index, " ".join([str(error), *self.remedies(str(error))]))

@@ -141,21 +141,19 @@ def from_document(
     arguments = merged(arguments, put_off)
     if model is FuzzyRateProblem:
         arguments.setdefault("rate_factors", None)
-    reader, links = StructureReader(arguments, settings), dict[str, tuple[str, str]]()
+    reader, links = StructureReader(arguments, settings, encoding), dict[str, tuple[str, str]]()
     if reader.has_tree and "parts_list" not in arguments:
         arguments.setdefault("subsystems", [])
     if ("parts_list" in arguments) == ("subsystems" in arguments):
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
     if "parts_list" in arguments:
         asked = merged(arguments, {tidy_key(key): value for key, value in settings.items()})
-        listed = reading.read_list(
-            locate(arguments.pop("parts_list")), asked, encoding, in_hours=reader.has_tree
-        )
+        listed = reading.read_list(locate(arguments.pop("parts_list")), asked, encoding, reader)
         arguments["subsystems"], links = listed.subsystems, listed.links
     reading.check_options_used(path)
     if "structure" in model.keywords():
         lists_parts = issubclass(model, ListedPartsProblem)
-        arguments |= reader.arguments(arguments["subsystems"], links, encoding, lists_parts)
+        arguments |= reader.arguments(arguments["subsystems"], links, lists_parts)
         settings = reader.settings
     if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
         model = RepairableProblem

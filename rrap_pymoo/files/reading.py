@@ -10,6 +10,7 @@ from rrap_pymoo.files.conversion import Units
 from rrap_pymoo.files.parts_list import PartsList
 from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.settings import without_units
+from rrap_pymoo.files.structures import StructureReader
 from rrap_pymoo.files.validation import tidy_key
 from rrap_pymoo.inputs.fields import SETTINGS
 
@@ -54,7 +55,11 @@ class Reading:
         return later
 
     def read_list(
-        self, path: Path, settings: Mapping[str, Any], encoding: str | None, *, in_hours: bool
+        self,
+        path: Path,
+        settings: Mapping[str, Any],
+        encoding: str | None,
+        structure: StructureReader,
     ) -> PartsList:
         sheet = self._options.pop("sheet", None)
         request = Request(
@@ -63,7 +68,8 @@ class Reading:
             None if sheet is None else str(sheet),
             encoding,
             self.asked,
-            in_hours,
+            structure.has_tree,
+            structure.life_of if structure.has_tree else None,
         )
         self.parts_list = PartsList(path, request)
         self.units = self.parts_list.units

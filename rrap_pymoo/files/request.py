@@ -1,7 +1,7 @@
 """What the user asks of a parts list, which bears on how its columns are read."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,8 @@ class Request:
     also_asked: tuple[str, ...] = ()
     in_hours: bool = False
     """Whether another file, such as a fault tree, fixes the unit of time."""
+    life_of: Callable[[str], dict[str, float]] | None = None
+    """How such a file has a subsystem fail, as a part's keyword, for rows that do not say."""
 
     def __post_init__(self) -> None:
         pairs = self.columns.items() if isinstance(self.columns, Mapping) else [(None, None)]

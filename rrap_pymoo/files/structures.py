@@ -1,15 +1,18 @@
 """A structure as files and settings state it, and what it takes from trees and parts lists."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rrap_pymoo.errors import InputError, check_choice, check_flag, listing, unknown
+from rrap_pymoo.errors import InputError, check_choice, check_flag, listing
 from rrap_pymoo.files.validation import number, tidy_key
 from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.model.structure.expression import Blocks, Network, Paths
+
+if TYPE_CHECKING:
+    from rrap_pymoo.files.fault_tree import FaultTree
 
 TREE_SUFFIXES = (".xml", ".opsa")
 _ENDS = ("source", "sink", "terminals")
@@ -77,7 +80,9 @@ def _network(table: Mapping[str, Any]) -> Network:
 class StructureReader:
     """Takes the settings that concern the structure. `settings` are the rest."""
 
-    def __init__(self, arguments: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, arguments: Mapping[str, Any], settings: Mapping[str, Any], encoding: str | None
+    ) -> None:
         keys = {"structure", "top", *_OF_A_NETWORK} - set(arguments.get("constants", ()))
         self._own = {tidy_key(key): item for key, item in settings.items() if tidy_key(key) in keys}
         self.settings = {key: item for key, item in settings.items() if tidy_key(key) not in keys}
@@ -89,13 +94,29 @@ class StructureReader:
         self._structure = arguments.get("structure") if given is None else given
         if isinstance(self._structure, str | PathLike | Mapping):
             self._structure = stated_structure(self._structure, Path)
+        self._tree: FaultTree | None = None
+        self._borrowed: dict[str, dict[str, float]] = {}
+        if isinstance(file := self._structure, TreeFile):
+            from rrap_pymoo.files import fault_tree
+
+            top = self._own.pop("top", file.top)
+            self._tree = fault_tree.FaultTree(
+                file.path, None if top is None else str(top), encoding
+            )
 
     @property
     def has_tree(self) -> bool:
-        return isinstance(self._structure, TreeFile)
+        return self._tree is not None
+
+    def life_of(self, event: str) -> dict[str, float]:
+        """Return the tree's figure for an event, for a row that gives none."""
+        assert self._tree
+        self._tree.check_event(event)
+        self._borrowed[event] = self._tree.life(event)
+        return self._borrowed[event]
 
     def arguments(
-        self, subsystems: Sequence[Any], links: Links, encoding: str | None, lists_parts: bool
+        self, subsystems: Sequence[Any], links: Links, lists_parts: bool
     ) -> dict[str, Any]:
         """Return `subsystems` and `structure`. Only a model that `lists_parts` can add events."""
         structure = self._structure
@@ -105,9 +126,9 @@ class StructureReader:
             self.notes.append("The columns from and to were not used, since a structure is given.")
         if isinstance(structure, Network) and self._own.keys() & set(_OF_A_NETWORK):
             structure = _network(self._changed(asdict(structure)))
-        if isinstance(structure, TreeFile):
-            file = replace(structure, top=self._own.pop("top", structure.top))
-            structure, subsystems = self._tree(file, subsystems, encoding, lists_parts)
+        if self._tree:
+            structure = self._tree.structure
+            subsystems = self._with_events(self._tree, subsystems, lists_parts)
         for key in self._own:
             owner = "a fault tree" if key == "top" else "a network"
             way = "--structure TREE.xml" if key == "top" else "the columns from and to, or edges"
@@ -150,18 +171,17 @@ class StructureReader:
         edges = [(*ends, name) for name, ends in links.items()]
         return _network({**table, "edges": edges, "nodes": [*nodes, *table.get("nodes", ())]})
 
-    def _tree(
-        self, file: TreeFile, rows: Sequence[Any], encoding: str | None, lists_parts: bool
-    ) -> tuple[Blocks, list[Any]]:
-        from rrap_pymoo.files.fault_tree import FaultTree
-
-        tree = FaultTree(file.path, None if file.top is None else str(file.top), encoding)
-        self.sources.append(file.path)
+    def _with_events(self, tree: "FaultTree", rows: Sequence[Any], lists_parts: bool) -> list[Any]:
+        self.sources.append(tree.path)
         self.notes += tree.notes
-        under, name = set(tree.events), file.path.name
+        under, name = set(tree.events), tree.path.name
         for row in rows:
-            if row.name not in under and row.name not in tree.other_events:
-                raise unknown(f"basic event of {name}:", row.name, tree.events)
+            tree.check_event(row.name)
+        if self._borrowed:
+            self.notes.append(
+                f"Rows that do not say how their part fails take that from {name}: "
+                f"{listing(self._borrowed)}."
+            )
         if outside := [row.name for row in rows if row.name not in under]:
             self.notes.append(
                 f"The top event does not rest on {listing(outside)}, so those subsystems and what "
@@ -176,13 +196,13 @@ class StructureReader:
             )
         is_repaired = lists_parts and any(part.is_repaired for row in rows for part in row.parts)
         lives = {event: tree.life(event) for event in fixed}
-        if any("failure_rate" in life for life in lives.values()):
-            if is_repaired:
-                raise InputError(
-                    f"{name} uses the mission time, which a repairable system has none of; give "
-                    "those events rows with a repair time, or constant unavailabilities."
-                )
-            self.notes.append(f"{name} uses mission_time, and its rates are taken to be per hour.")
+        if is_repaired and any("failure_rate" in life for life in lives.values()):
+            raise InputError(
+                f"{name} uses the mission time, which a repairable system has none of; give "
+                "those events rows with a repair time, or constant unavailabilities."
+            )
+        if any("failure_rate" in life for life in (*lives.values(), *self._borrowed.values())):
+            self.notes.append(f"The rates in {name} are taken to be per hour.")
         if not rows:
             self.notes.append(
                 "Each basic event is one part, so there is nothing to choose. To find which to "
@@ -193,7 +213,7 @@ class StructureReader:
                 f"{len(fixed)} of the {len(under)} basic events have no row, and stay as {name} "
                 f"has them{', as unavailabilities' * is_repaired}."
             )
-        return tree.structure, [*rows, *(_event(*own, is_repaired) for own in lives.items())]
+        return [*rows, *(_event(*own, is_repaired) for own in lives.items())]
 
 
 def _event(name: str, life: Mapping[str, Any], is_repaired: bool) -> Subsystem:
