@@ -198,6 +198,9 @@ class ArraySearch(Checked):
 
     def _remember(self, new: Designs) -> None:
         assert self.best is not None
+        F = self.best.F
+        if F.shape[1] == 1 and self.best.violation[0] <= 0 and not (F[0] > new.F).any():
+            return
         self.best = (self.best + (new.forgiving(0.0) if self._is_forgiving else new)).optimum()
 
     def _unevaluated(self, X: Floats) -> Population:

@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import calc_cv
@@ -119,6 +120,11 @@ class Checked(Algorithm):
                 f"{problem.n_obj}. Give it one, or use ConstraintsAsObjective."
             )
         if problem.n_obj > 1 and not self.takes_several_objectives:
+            if isinstance(problem, ConstraintsAsObjective):
+                raise InputError(
+                    f"{self.name!r} takes one objective, and ConstraintsAsObjective adds the "
+                    "violation as another. Use ConstraintsAsPenalty, or 'nsga2'."
+                )
             raise InputError(
                 f"{self.name!r} takes one objective, and the problem has {problem.n_obj}. Give it "
                 "one (by objectives= or tradeoff=), or use 'nsga2' or 'weighted-sum'."
@@ -158,8 +164,6 @@ class Checked(Algorithm):
 
     def _verdict(self) -> dict[str, Any]:
         if self.opt is not None and len(self.opt) and self.opt.get("FEAS").any():
-            if breaks_relaxed_limits(self.opt):
-                return {"status": "unknown", "message": BREAKS_RELAXED_LIMITS}
             return {"status": "feasible", "message": FOUND_BY_SEARCH}
         inner = allocation_of(self.problem)
         return {
@@ -167,9 +171,16 @@ class Checked(Algorithm):
             "message": inner.why_infeasible() if inner else "No feasible point was found.",
         }
 
+    def _judged(self) -> dict[str, Any]:
+        """To a wrapper that relaxes the constraints, every design seems feasible."""
+        verdict = self._verdict()
+        if verdict["status"] == "feasible" and breaks_relaxed_limits(self.opt):
+            return verdict | {"status": "unknown", "message": BREAKS_RELAXED_LIMITS}
+        return verdict
+
     def result(self) -> Result:
         result = super().result()
-        vars(result).update({"bound": None, "gap": None} | self._verdict())
+        vars(result).update({"bound": None, "gap": None} | self._judged())
         if inner := allocation_of(self.problem):
             result.message = f"{result.message} {inner._left_out()}".strip()
         result.success = result.status in ("optimal", "feasible")
@@ -177,6 +188,6 @@ class Checked(Algorithm):
         return result
 
     def _finalize(self) -> None:
-        verdict = self._verdict()
+        verdict = self._judged()
         if verdict["status"] in ("unknown", "infeasible"):
             warnings.warn(verdict["message"], NoDesignWarning, stacklevel=2)

@@ -51,7 +51,8 @@ class Designs:
             for key, values in out.items()
             if key not in ("X", "F", "G", "H")
         }
-        return cls.of(np.asarray(out.get("X", X), float), out["F"], out["G"], out["H"], **extra)
+        G, H = (out.get(key, np.empty(0)) for key in "GH")  # pymoo's wrappers delete them.
+        return cls.of(np.asarray(out.get("X", X), float), out["F"], G, H, **extra)
 
     @classmethod
     def from_population(cls, population: Population) -> "Designs":

@@ -114,7 +114,7 @@ class Formula:
 def evaluate(term: Term, values: Mapping[str, Any], apply: Callable[..., Any]) -> Any:
     """Work a parsed formula out, with `apply(name, *operands)` doing each operation."""
     if isinstance(term, Operation):
-        return apply(term.name, *(evaluate(operand, values, apply) for operand in term.operands))
+        return apply(term.name, *[evaluate(operand, values, apply) for operand in term.operands])
     return values[term] if isinstance(term, str) else term
 
 

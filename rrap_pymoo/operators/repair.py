@@ -7,7 +7,7 @@ from pymoo.core.repair import Repair
 
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.order_repair import OrderRepair
-from rrap_pymoo.operators.space import allocation_of, rounded
+from rrap_pymoo.operators.space import allocation_of, relaxes_limits, rounded
 from rrap_pymoo.operators.system_repair import SystemRepair, TuningRepair
 from rrap_pymoo.problems.offers import has_market, has_options, has_ranges
 
@@ -25,7 +25,8 @@ class LimitRepair(Rounding):
     It drops the parts that give least for what they use, adds those that give most, and moves
     any continuous reliabilities together until a limit is just met. Nothing is spent where a
     resource is an objective. A multi-state design is brought within stock and up to its floors.
-    On a problem of another kind it only rounds and clips.
+    On a problem of another kind it only rounds and clips. Inside pymoo's ConstraintsAsPenalty or
+    ConstraintsAsObjective it does no more than that to every second design.
 
     It never evaluates the objective. `n_partial_eval` counts its calls on resources and subsystems.
     """
@@ -44,6 +45,8 @@ class LimitRepair(Rounding):
             mender: Any = SystemRepair if has_options(inner) else OrderRepair
             self._mender = (TuningRepair if has_ranges(inner) else mender)(inner)
         self._mender.n_calls = 0
-        X = self._mender(X)
+        # The point of relaxing the limits is that a search may cross them.
+        rows = slice(None, None, 2 if relaxes_limits(problem) else 1)
+        X[rows] = self._mender(X[rows])
         self.n_partial_eval += self._mender.n_calls
         return X

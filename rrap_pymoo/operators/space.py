@@ -9,6 +9,7 @@ from pymoo.core.variable import Binary, Integer
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.wrappers import is_relaxed
 
 
 def allocation_of(problem: Problem) -> AllocationProblem | None:
@@ -18,6 +19,10 @@ def allocation_of(problem: Problem) -> AllocationProblem | None:
     if isinstance(inner, Problem) and inner is not problem and inner.n_var == problem.n_var:
         return allocation_of(inner) or (problem if isinstance(problem, AllocationProblem) else None)
     return problem if isinstance(problem, AllocationProblem) else None
+
+
+def relaxes_limits(problem: Problem) -> bool:
+    return is_relaxed(problem) or is_relaxed(getattr(problem, "problem", None))
 
 
 def needs_allocation(user: str, problem: Problem) -> AllocationProblem:

@@ -23,7 +23,9 @@ from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.arguments import as_changes, merged, snapshot
 from rrap_pymoo.problems.goal import Goal, excess
 from rrap_pymoo.problems.overrides import SIZES, carry_over, unseen_changes
+from rrap_pymoo.problems.pareto import WithProvedFront
 from rrap_pymoo.problems.slips import slips
+from rrap_pymoo.problems.wrappers import is_relaxed, rewrapped, unwrapped
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.subsystems.base import Gene
@@ -32,7 +34,7 @@ from rrap_pymoo.subsystems.base import Gene
 _WORST = 1e300
 
 
-class AllocationProblem(Problem):
+class AllocationProblem(WithProvedFront):
     """The base of every model.
 
     Attributes
@@ -177,6 +179,8 @@ class AllocationProblem(Problem):
 
     def replace(self, **changes: Any) -> Self:
         """Build the same problem with other settings. `limits` replaces only those it names."""
+        if is_relaxed(self):
+            return rewrapped(self, unwrapped(self).replace(**changes))
         try:
             rebuilt = type(self)(**merged(self.arguments, changes))
         except (TypeError, InputError) as error:
@@ -194,7 +198,8 @@ class AllocationProblem(Problem):
 
     def with_value(self, name: str, value: Any) -> Self:
         """Build the same problem with one keyword, limit or formula constant changed."""
-        return self.replace(**as_changes(type(self), self.arguments, {name: value}, self.amounts))
+        model = type(unwrapped(self) if is_relaxed(self) else self)
+        return self.replace(**as_changes(model, self.arguments, {name: value}, self.amounts))
 
     @property
     def amounts(self) -> list[str]:
@@ -303,6 +308,9 @@ class AllocationProblem(Problem):
         out["F"] = _finite(np.column_stack([measures[key] for key in self.goal.objectives]))
         if self.n_ieq_constr:
             out["G"] = _finite(G)
+        for key, count in (("G", self.n_ieq_constr), ("H", self.n_eq_constr)):
+            if not count:  # pymoo's wrappers of constraints fail unless both are there.
+                out.setdefault(key, np.empty((len(designs), 0)))
         if getattr(X, "dtype", object) != np.dtype(object):
             out["X"] = designs
 

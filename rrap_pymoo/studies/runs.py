@@ -11,6 +11,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Exact
+from rrap_pymoo.algorithms.relaxed import Witness, without_claim
 from rrap_pymoo.algorithms.searching import searched
 from rrap_pymoo.errors import InputError, check_flag, check_number, check_whole
 from rrap_pymoo.exact.clock import Stop
@@ -19,6 +20,7 @@ from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.wrappers import is_relaxed, unwrapped
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.verify.opinion import not_checked, verified
 
@@ -60,9 +62,10 @@ def solve(
     >>> answer.status, round(answer.design.reliability, 6)
     ('optimal', 0.986811)
     """
-    problem = checked_problem(problem).for_one_answer()
+    problem, wrapper = _apart(problem)
+    problem = problem.for_one_answer()
     check_flag("verify", verify)
-    X, F, shared, (bound, gap) = _run(problem, algorithm, seed, evals, time_limit, report)
+    X, F, shared, (bound, gap) = _run(problem, wrapper, algorithm, seed, evals, time_limit, report)
     answer, x = Solution(design=None, bound=bound, **shared), None
     if len(X):
         x, objective = X[F[:, 0].argmin()], float(F[:, 0].min())
@@ -89,8 +92,14 @@ def find_front(
 
     A problem with one objective gets risk, or else cost, as its second.
     """
-    problem = checked_problem(problem).for_front()
-    X, F, shared, _ = _run(problem, algorithm, seed, evals, time_limit, report)
+    problem, wrapper = _apart(problem)
+    if wrapper and problem.n_obj == 1:
+        raise InputError(
+            "find_front gives designs that keep the limits, and the wrapped problem has one "
+            "objective. Give it more, or for a front against the violation, call pymoo's minimize."
+        )
+    problem = problem.for_front()
+    X, F, shared, _ = _run(problem, wrapper, algorithm, seed, evals, time_limit, report)
     rows = distinct_front(F)
     return Front(
         objectives=problem.objectives,
@@ -109,6 +118,12 @@ def checked_problem(problem: object) -> AllocationProblem:
             "class. For any other pymoo problem, call pymoo's minimize."
         )
     return problem
+
+
+def _apart(problem: AllocationProblem) -> tuple[AllocationProblem, AllocationProblem | None]:
+    """Return the problem, and any wrapper of pymoo's that relaxes its limits."""
+    checked_problem(problem)
+    return (unwrapped(problem), problem) if is_relaxed(problem) else (problem, None)
 
 
 def run_seeded(
@@ -142,6 +157,7 @@ def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:
 
 def _run(
     problem: AllocationProblem,
+    wrapper: AllocationProblem | None,
     given: AlgorithmLike,
     seed: int | None,
     evals: int | None,
@@ -160,13 +176,16 @@ def _run(
     if isinstance(algorithm, Exact) and evals is not None:
         algorithm.evals = evals
     start = time.perf_counter()
-    algorithm.setup(problem, **options)
+    witness = Witness(wrapper, problem) if wrapper and not isinstance(algorithm, Exact) else None
+    algorithm.setup(witness.wrapper if witness else problem, **options)
     if isinstance(algorithm, Exact):
         algorithm.report = report
         algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
         outcome = algorithm.find_outcome()
+        outcome = without_claim(outcome, wrapper) if wrapper else outcome
     else:
         outcome = searched(algorithm, seconds, report)
+        outcome = witness.within_limits(outcome) if witness else outcome
     shared = {
         "problem": problem.title,
         "algorithm": getattr(algorithm, "name", type(algorithm).__name__),

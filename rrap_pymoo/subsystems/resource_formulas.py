@@ -47,9 +47,10 @@ class ResourceFormulas:
 
     def totals(self, resources: Sequence[int], n: Floats, r: Floats) -> Floats:
         """Return each design's whole use of some resources."""
-        values = {**self.constants, "n": n, "r": r}
-        each = (np.broadcast_to(self.rules[index](values), n.shape) for index in resources)
-        return np.column_stack([use.sum(axis=-1) for use in each])
+        values, use = {**self.constants, "n": n, "r": r}, np.empty((len(resources), *n.shape))
+        for row, index in enumerate(resources):
+            use[row] = self.rules[index](values)
+        return use.sum(axis=-1).T
 
     def at(self, subsystem: Ints, n: Floats, r: Floats) -> Floats:
         """Evaluate flat arrays, each entry for the subsystem that is named beside it."""
