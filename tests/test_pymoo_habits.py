@@ -2,18 +2,24 @@
 
 import itertools
 import pickle
+from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
 from pymoo.algorithms.hyperparameters import HyperparameterProblem, SingleObjectiveSingleRun
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.mixed import MixedVariableGA
+from pymoo.core.mixed import (
+    MixedVariableDuplicateElimination,
+    MixedVariableGA,
+    MixedVariableMating,
+    MixedVariableSampling,
+)
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
 from pymoo.core.termination import NoTermination, TerminateIfAll, TerminateIfAny
-from pymoo.core.variable import Integer, Real
+from pymoo.core.variable import Choice, Integer, Real
 from pymoo.operators.crossover.nox import NoCrossover
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.pcx import PCX
@@ -27,6 +33,7 @@ from pymoo.operators.sampling.lhs import LHS
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.optimize import minimize
+from pymoo.parallelization import StarmapParallelization
 from pymoo.problems import get_problem as pymoo_problem
 from pymoo.problems.single.knapsack import create_random_knapsack_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
@@ -34,7 +41,7 @@ from pymoo.problems.static import StaticProblem
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultSingleObjectiveTermination
-from pymoo.util.archive import SingleObjectiveArchive
+from pymoo.util.archive import MultiObjectiveArchive, SingleObjectiveArchive
 
 from rrap_pymoo import InputError, get_algorithm, get_problem, list_algorithms, solve
 from rrap_pymoo.model.dominance import distinct_front, undominated
@@ -370,7 +377,7 @@ def test_an_evaluator_sees_the_local_search_too():
     assert run(ours("memetic"), small("memetic"), evaluator=evaluator).F[0] in seen
 
 
-@pytest.mark.parametrize("name", [*OWN, "de"])
+@pytest.mark.parametrize("name", [*OWN, "de", "pso"])
 def test_epsilon_constraint_handling_ends_on_a_feasible_design(name):
     problem = ours(name)
     result = run(problem, AdaptiveEpsilonConstraintHandling(small(name, repair=False)), 12)
@@ -399,3 +406,67 @@ def test_duplicates_from_repair_do_not_stall_a_search(name, monkeypatch):
     answer = solve(problem, name, evals=600)
     assert answer.n_eval == 600 and sum(repaired) < 4 * 600
     assert answer.objective == pytest.approx(solve(problem).objective)
+
+
+def test_a_finished_proof_ends_again_at_once():
+    finished = minimize(get_problem("repairable-3"), get_algorithm("exact"))
+    finished.algorithm.termination = get_termination("n_gen", 50)
+    again = minimize(finished.problem, finished.algorithm)
+    assert (again.status, again.algorithm.n_gen) == ("optimal", 3) and again.F == finished.F
+
+
+@pytest.mark.parametrize("name", ["cuckoo", "ga"])
+def test_a_sampling_may_be_a_function(name):
+    def sevens(problem, count, **kwargs):
+        return Population.new(X=np.full((count, 4), 7.0))
+
+    assert (run(Theirs(name), small(name, sampling=sevens), 1).X == 7).all()
+
+
+class Inquisitive(ElementwiseProblem):
+    """Has a fixed variable and a gradient, and looks at the algorithm."""
+
+    def __init__(self, name, **options):
+        bounds = {"xl": np.array([-1.0, 2]), "xu": np.array([1.0, 2])}
+        n_obj = 1 + (name in FOR_FRONTS)
+        super().__init__(n_var=2, n_obj=n_obj, requires_kwargs=True, **bounds, **options)
+
+    def _evaluate(self, x, out, *args, algorithm, **kwargs):
+        out["F"], out["dF"] = [x @ x, x[0]][: self.n_obj], [2 * x, [1, 0]][: self.n_obj]
+        out["by"] = {"generation": algorithm.n_gen}
+
+
+@pytest.mark.parametrize("name", GENERAL)
+def test_an_elementwise_problem_is_evaluated_in_parallel_with_history(name):
+    alone = run(Inquisitive(name), for_any_problem(name), 3)
+    with ThreadPool(2) as pool:
+        problem = Inquisitive(name, elementwise_runner=StarmapParallelization(pool.starmap))
+        shared = run(problem, for_any_problem(name), 3, save_history=True)
+    np.testing.assert_array_equal(shared.X, alone.X)
+    assert [own.n_gen for own in shared.history] == [1, 2, 3]
+    assert shared.opt[0].get("by")["generation"] in (1, 2, 3)
+    np.testing.assert_array_equal(shared.pop.get("dF")[:, 0], 2 * shared.pop.get("X"))
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_ask_and_tell_match_minimize_and_fill_an_archive(name):
+    problem, archive = ours(name), MultiObjectiveArchive()
+    algorithm = small(name).setup(problem, termination=("n_gen", 3), seed=1, archive=archive)
+    while algorithm.has_next():
+        algorithm.tell(infills=algorithm.evaluator.eval(problem, algorithm.ask()))
+    result = algorithm.result()
+    np.testing.assert_array_equal(result.X, run(problem, small(name), 3).X)
+    assert result.archive.get("F")[:, 0].min() == result.opt.get("F")[:, 0].min()
+
+
+def test_a_named_algorithm_takes_mixed_variable_operators():
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = x["b"] + (x["a"] == "u")
+
+    distinct = {"eliminate_duplicates": MixedVariableDuplicateElimination()}
+    operators = {"sampling": MixedVariableSampling(), "mating": MixedVariableMating(**distinct)}
+    problem = Mixed(vars={"a": Choice(options=["u", "v"]), "b": Integer(bounds=(0, 5))})
+    assert run(problem, small("ga", **operators, **distinct)).X == {"a": "v", "b": 0}
+    with pytest.raises(InputError, match="eliminate_duplicates"):
+        small("de", **distinct)

@@ -15,6 +15,7 @@ from rrap_pymoo.operators.space import typed
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 _MOST_ON_A_FRONT = 200
+_DERIVATIVES = ("dF", "dG", "dH", "ddF", "ddG", "ddH")
 
 
 def violation_of(G: Floats, H: Floats) -> Floats:
@@ -58,6 +59,9 @@ class Designs:
     def from_population(cls, population: Population) -> "Designs":
         keys = dict.fromkeys(key for individual in population for key in individual.data)
         extra = {key: _boxed([own.data.get(key) for own in population]) for key in keys}
+        for key in _DERIVATIVES:
+            if any(key in own.evaluated for own in population):
+                extra[key] = _boxed([own.get(key) for own in population])
         return cls.of(*(own.astype(float) for own in population.get("X", "F", "G", "H")), **extra)
 
     def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -107,7 +111,7 @@ class Designs:
         for key, values in self.extra.items():
             population.set(key, values)
         for individual in population:
-            individual.evaluated.update("FGH")
+            individual.evaluated.update("FGH", self.extra.keys() & _DERIVATIVES)
         return population
 
 

@@ -11,11 +11,12 @@ from pymoo.termination.max_time import TimeBasedTermination
 from rrap_pymoo.algorithms.contract import Checked
 from rrap_pymoo.algorithms.memetic import Memetic
 from rrap_pymoo.algorithms.searching import search_instead
-from rrap_pymoo.errors import NoDesignWarning, check_number, check_whole
+from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
 from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.progress import Best, Outcome, Report
 from rrap_pymoo.exact.solver import Heuristic, refusal, solve
 from rrap_pymoo.operators.space import needs_allocation
+from rrap_pymoo.problems.base import AllocationProblem
 
 
 class Exact(Checked):
@@ -56,9 +57,16 @@ class Exact(Checked):
         self.report: Report | None = None
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
-        needs_allocation(repr(self.name), problem)
         if isinstance(self.termination, TimeBasedTermination):
             self.time_limit = self.termination.max_time
+
+    def _prepare(self, problem: Problem) -> None:
+        needs_allocation(repr(self.name), problem)
+        if not isinstance(problem, AllocationProblem):
+            raise InputError(
+                f"{self.name!r} cannot see inside a {type(problem).__name__}. Give it the problem "
+                "within, or use 'memetic'."
+            )
         self._shown = 0
 
     def _heuristic(self) -> Heuristic | None:
@@ -96,6 +104,9 @@ class Exact(Checked):
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
         self.termination.terminate()
+
+    def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        self.termination.terminate()  # A finished run has been given a new termination.
 
     def _set_optimum(self) -> None:
         self.opt = self.pop

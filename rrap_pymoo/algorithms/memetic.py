@@ -18,6 +18,7 @@ from rrap_pymoo.operators.selection import TournamentSelection
 from rrap_pymoo.operators.space import drawn, needs_allocation
 from rrap_pymoo.problems.offers import has_ranges
 from rrap_pymoo.problems.refinement import margins_of, refine, with_counts_relaxed
+from rrap_pymoo.problems.wrappers import is_relaxed
 
 _ROUGHLY, _FINELY = 1e-4, 1e-9
 _REFINING_SHARE = 0.7
@@ -65,7 +66,9 @@ class Memetic(ArraySearch):
 
     def _prepare(self, problem: Problem) -> None:
         self._inner = needs_allocation("'memetic'", problem)
-        self._refines = problem.n_obj == 1 and not self._inner.is_discrete
+        # The local search must know what each column of G is.
+        is_known = problem.n_ieq_constr == self._inner.n_ieq_constr or is_relaxed(problem)
+        self._refines = problem.n_obj == 1 and not self._inner.is_discrete and is_known
         self._is_as_declared = self._inner is problem and not self._inner._why_unprovable()
 
     def _propose(self) -> Floats:

@@ -17,7 +17,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
 from rrap_pymoo.algorithms.contract import Checked, even_weights, repair_from
-from rrap_pymoo.errors import check_whole
+from rrap_pymoo.errors import InputError, check_whole
 from rrap_pymoo.operators.ranking import stand_ins
 from rrap_pymoo.operators.repair import LimitRepair, Rounding
 from rrap_pymoo.operators.sampling import sampling_from
@@ -218,6 +218,8 @@ class DE(_Arithmetic, de.DE):
     def __init__(
         self, *, F: float = 0.5, CR: float = 0.7, variant: str = "DE/rand/1/bin", **settings: Any
     ) -> None:
+        if "eliminate_duplicates" in settings:
+            raise InputError("'de' keeps duplicates; leave out eliminate_duplicates, or use 'ga'.")
         super().__init__(F=F, CR=CR, variant=variant, **settings)
 
     def _infill(self) -> Population:
@@ -233,6 +235,19 @@ class DE(_Arithmetic, de.DE):
 
 class PSO(_Arithmetic, pso.PSO):
     name = "pso"
+    problem: Any
+
+    def _prepare(self, problem: Problem) -> None:
+        pso.PSO._setup(self, problem)
+
+    def _adapt(self) -> None:
+        # It divides by each variable's range, and a fixed variable has none.
+        problem, (low, high) = self.problem, self.problem.bounds()
+        self.problem = Problem(n_var=len(low), xl=low, xu=high + (high == low))
+        try:
+            super()._adapt()
+        finally:
+            self.problem = problem
 
     def _infill(self) -> Population:
         if len(self.particles) != len(self.pop):  # A callback has changed the size.

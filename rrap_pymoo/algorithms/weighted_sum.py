@@ -35,7 +35,7 @@ class Weighted(Problem):
         sizes = {
             key: getattr(problem, key) for key in ("n_var", "n_ieq_constr", "n_eq_constr", "vtype")
         }
-        super().__init__(n_obj=1, xl=problem.xl, xu=problem.xu, **sizes)
+        super().__init__(n_obj=1, xl=problem.xl, xu=problem.xu, requires_kwargs=True, **sizes)
         self.problem, self.weights, self.met = problem, weights, known
         is_finite = np.isfinite(known.F).all(axis=1)
         F = known.F[is_finite] if is_finite.any() else stand_ins(known.F)
@@ -47,7 +47,7 @@ class Weighted(Problem):
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         X = typed(self.problem, X)
         found = self.problem.evaluate(
-            X, return_values_of=["F", "G", "H"], return_as_dictionary=True
+            X, return_values_of=["F", "G", "H"], return_as_dictionary=True, **kwargs
         )
         self.met = (self.met + Designs.from_outputs(X, found)).optimum()
         out.update({key: found[key] for key in "XFGH" if key in found})

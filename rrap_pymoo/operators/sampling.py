@@ -46,7 +46,7 @@ class GivenDesigns(Sampling):
 def sampling_from(setting: Start | None) -> Sampling:
     if setting is None:
         return UniformSampling()
-    if isinstance(setting, Sampling):
+    if callable(setting):  # pymoo asks no more of a Sampling.
         return setting
     rows: Any = [setting] if isinstance(setting, Individual | Mapping) else setting
     rows = list(rows) if isinstance(rows, np.ndarray) and rows.ndim else rows

@@ -11,7 +11,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from rrap_pymoo.algorithms.exact import Auto
-from rrap_pymoo.algorithms.parallel import Workers, seeds_from
+from rrap_pymoo.algorithms.parallel import Scheduler, Workers, seeds_from
 from rrap_pymoo.errors import InputError, check_names, check_whole, listing
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
@@ -143,7 +143,7 @@ def compare(
     time_limit: float | None = None,
     reference_work: int = 60_000,
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Scheduler = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Run each algorithm with the same seeds and budget, and set the results beside the optimum.

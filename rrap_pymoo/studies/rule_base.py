@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.algorithms.parallel import Workers
+from rrap_pymoo.algorithms.parallel import Scheduler, Workers
 from rrap_pymoo.errors import InputError, check_choice, listing
 from rrap_pymoo.files.rule_file import read_rules, write_rules
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, hazard_of
@@ -149,7 +149,7 @@ class RuleBase:
         *,
         seed: int | None = 1,
         jobs: int = 1,
-        scheduler: str | None = None,
+        scheduler: Scheduler = None,
         progress: Progress | None = None,
     ) -> RuleCheck:
         """Set inferences beside the true optima, on scenarios that the rules have not seen."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.algorithms.parallel import Workers
+from rrap_pymoo.algorithms.parallel import Scheduler, Workers
 from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import InputError, check_number, check_whole
 from rrap_pymoo.exact import solver
@@ -176,7 +176,7 @@ def solve_scenarios(
     reach: float | Sequence[float] = (),
     seed: int | None = 1,
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Scheduler = None,
     progress: Progress | None = None,
 ) -> Scenarios:
     """Draw scenarios of a stochastic problem, and solve each.

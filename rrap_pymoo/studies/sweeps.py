@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from rrap_pymoo.algorithms.parallel import Workers, seeds_from
+from rrap_pymoo.algorithms.parallel import Scheduler, Workers, seeds_from
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
@@ -50,7 +50,7 @@ def sweep(
     evals: int | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Scheduler = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Solve again for each value of a keyword, a limit or a formula's constant.

@@ -2,12 +2,11 @@
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.figure import Figure
 
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import format_dependability
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, legend, styled
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, legend, styled
 
 _POINTS = 120
 
