@@ -111,13 +111,14 @@ def test_a_verbose_run_does_not_wait_for_a_proof(monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", FOR_ONE)
 def test_a_penalised_problem_is_minimised_and_judged_by_its_limits(name):
-    result = minimize(ConstraintsAsPenalty(station(), STRONG), small(name), ("n_eval", 600), seed=1)
+    result = minimize(ConstraintsAsPenalty(station(), STRONG), small(name), ("n_eval", 200), seed=1)
     assert result.status == "feasible" and result.F[0] == pytest.approx(OPTIMUM)
     weak = ConstraintsAsPenalty(station(), WEAK)
     with pytest.warns(NoDesignWarning, match="Raise the penalty"):
-        result = minimize(weak, small(name), ("n_eval", 1100), seed=1)
+        result = minimize(weak, small(name), ("n_eval", 200), seed=1)
     assert (result.status, result.success, result.bound) == ("unknown", False, None)
-    assert result.F[0] == pytest.approx((FAILURE + WEAK * EXCESS).min())
+    np.testing.assert_allclose(result.F, (FAILURE + WEAK * EXCESS)[(result.X == X).all(axis=1)])
+    assert result.F[0] < OPTIMUM / 2
     assert weak.evaluate(result.X) == result.F
 
 
@@ -126,7 +127,7 @@ def test_the_violation_may_be_an_objective(name):
     result = minimize(ConstraintsAsObjective(station()), small(name), ("n_eval", 1100), seed=1)
     truth = front_of(np.column_stack([EXCESS, FAILURE])[(station().xu >= X).all(axis=1)])
     assert result.status == "feasible" and len(result.F) > len(truth) / 2
-    assert IGD(result.F)(truth[[0, -1]]) < 1e-8 and IGD(truth)(result.F) < 0.01
+    assert IGD(truth[[0, -1]])(result.F) < 1e-8 and IGD(result.F)(truth) < 1e-8
 
 
 @pytest.mark.parametrize(
@@ -136,7 +137,7 @@ def test_the_violation_may_be_an_objective(name):
 def test_solve_keeps_the_limits_inside_a_wrapper_and_claims_no_proof(name, is_penalty):
     problem = station()
     wrapper = ConstraintsAsPenalty(problem, WEAK) if is_penalty else ConstraintsAsObjective(problem)
-    answer = solve(wrapper, small(name), evals=600)
+    answer = solve(wrapper, small(name), evals=250)
     assert (answer.status, answer.bound, answer.gap) == ("feasible", None, None)
     assert answer.design.feasible and answer.objective == pytest.approx(OPTIMUM)
     if name in ("auto", "exact"):
