@@ -37,8 +37,8 @@ SLICE = {
     "capacity": 24,
     "total cost": 30,
     "plant": 40,
-    "fault tree": 6,
-    "terminals": 6,
+    "fault tree": 16,
+    "terminals": 16,
 }
 
 

@@ -5,6 +5,8 @@ import json
 import math
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -271,6 +273,8 @@ def test_a_parts_list_may_be_a_network(rrap):
         ("", {"source": 2, "structure": "series"}, "setting of a network"),
         ("", {"terminals": [2, 3], "top": "g"}, "setting of a fault tree"),
         ("d,x,2,,0.9,1\n", {"terminals": [2, 3]}, "only one end"),
+        ("d,x,2,N/A,0.9,1\n", {"terminals": [2, 3]}, "only one end"),
+        ("2,x,2,2,0.9,1\n", {"terminals": [2, 3]}, "Both ends are '2'"),
         ("d,x,,,0.9,1\n", {"terminals": [2, 3]}, "'d' has no from and to"),
         ("b,y,2,9,0.9,1\n", {"terminals": [2, 3]}, "already runs from '2' to '3'"),
     ],
@@ -279,3 +283,22 @@ def test_mistakes_in_a_listed_network_are_named(more, settings, words, folder):
     Path("links.csv").write_text(LINKS + more)
     with pytest.raises(InputError, match=words):
         load_problem("links.csv", **settings)
+
+
+def test_nodes_are_read_as_tables_write_them(folder):
+    head = "subsystem,from,to,reliability,max\n"
+    Path("links.csv").write_text(f"{head}a,1.0,2.0,0.9,1\nb,2.0,3.0,0.9,1\n2,-,-,0.5,1\n")
+    assert failure("links.csv", source=1, sink=3) == close(1 - 0.405)
+    Path("links.csv").write_text(f"{head}a,s,Hill,0.9,1\nb,hill,t,0.9,1\nc,s,t,0.9,1\n")
+    with pytest.warns(rr.InputWarning, match="two nodes"):
+        load_problem("links.csv", source="s", sink="t")
+
+
+def test_small_structures_load_no_heavy_library():
+    script = (
+        "import sys, rrap_pymoo as rr\n"
+        "for name in ('feedwater.toml', 'telemetry-network.toml'):\n"
+        "    rr.solve(rr.load_problem('problems/' + name))\n"
+        "sys.exit(sorted({'oxidd', 'numba'} & set(sys.modules)) or 0)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)

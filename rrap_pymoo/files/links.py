@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+from rrap_pymoo.errors import warn
 from rrap_pymoo.files.column import Column
-from rrap_pymoo.files.names import checked_names
+from rrap_pymoo.files.names import checked_names, folded
 from rrap_pymoo.files.table import Table
 
 _HEADING = re.compile(r"(from|to)(?:[ _-]?(?:node|bus))?")
+_NO_NODE = ("", "-", "–", "—", "n/a", "nan", "null")
 
 
 def end_columns(columns: Iterable[Column]) -> list[Column]:
@@ -23,13 +25,22 @@ def links_of(
     links: dict[str, tuple[str, str]] = {}
     if not columns:
         return links
-    starts, ends = (checked_names(table, column) for column in columns)
+    starts, ends = (_nodes(table, column) for column in columns)
+    spellings: dict[str, str] = {}
+    for node in dict.fromkeys([*starts, *ends]):
+        if (first := spellings.setdefault(folded(node), node)) != node:
+            warn(
+                f"{node!r} and {first!r} were read as two nodes. Spell them alike if they are one."
+            )
     for name, indices in rows.items():
         for index in indices:
             pair = starts[index], ends[index]
             if any(pair) and not all(pair):
                 message = "The link has only one end; give both, or neither for a node."
                 table.mistake(index, message, columns[pair.index("")])
+            elif any(pair) and pair[0] == pair[1]:
+                message = f"Both ends are {pair[0]!r}; give two nodes, or neither for a node."
+                table.mistake(index, message, columns[1])
             elif any(pair) and links.setdefault(name, pair) != pair:
                 table.mistake(
                     index,
@@ -37,3 +48,11 @@ def links_of(
                     f"{links[name][1]!r}; give each link a subsystem of its own.",
                 )
     return links
+
+
+def _nodes(table: Table, column: Column) -> list[str]:
+    names = ["" if folded(text) in _NO_NODE else text for text in checked_names(table, column)]
+    # pandas writes whole numbers so, in a column that has blanks.
+    if all(re.fullmatch(r"([0-9]+\.0)?", name) for name in names):
+        return [name.removesuffix(".0") for name in names]
+    return names
