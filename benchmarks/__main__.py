@@ -13,6 +13,7 @@ SECTIONS = (
     "structures",
     "multistate",
     "total_cost",
+    "plants",
     "uncertainty",
     "files",
     "growth",

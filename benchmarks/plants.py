@@ -14,8 +14,8 @@ PUBLISHED = {"standby-cold": 0.9863, "standby-choose": 0.9875, "standby-k-out-of
 PRICES = {"minimize": "total_cost", "downtime_cost": 4000, "years": 20, "discount_rate": 0.06}
 GOALS: dict[str, dict[str, Any]] = {
     "alone": {},
-    "within a budget": {"limits": {"cost": 3_500_000}},
-    "with a target": {"target": 0.99},
+    "within a budget": {"limits": {"cost": 2_500_000}},
+    "with a target": {"target": 0.996},
 }
 
 

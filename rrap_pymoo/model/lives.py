@@ -43,13 +43,13 @@ class Weibull(Life):
         with np.errstate(over="ignore"):
             return np.divide(t, self.scale) ** self.shape
 
-    def used_up(self, lives: ArrayLike, t: float) -> Floats:
+    def used_up(self, lives: ArrayLike, t: ArrayLike) -> Floats:
         """Return the chance that so many lives, one after another, are over by `t`."""
         counts = np.asarray(lives).astype(int)
-        if not t > 0:
-            return np.zeros(counts.shape)
-        log_hazard = self.shape * (math.log(t) - math.log(self.scale))
-        return weibull_sums(float(self.shape), log_hazard, int(counts.max(initial=1)))[counts - 1]
+        with np.errstate(divide="ignore"):
+            log_hazards = self.shape * (np.log(np.ravel(t)) - math.log(self.scale))
+        chances = weibull_sums(float(self.shape), log_hazards, int(counts.max(initial=1)))
+        return chances[np.arange(len(chances)).reshape(np.shape(t)), counts - 1]
 
 
 @dataclass(frozen=True)

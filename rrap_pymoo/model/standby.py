@@ -66,12 +66,13 @@ class WearingStandby(ColdStandby):
     """Cold spares for one running part that wears. The j-th failure comes after a sum of j lives.
 
     It reads the `life` at `mission_time`, since a hazard cannot tell how many lives fit in that.
+    That may be an array of times, which broadcasts with the hazard.
     """
 
     life: Weibull | Gamma = field(kw_only=True)
+    mission_time: Any = None
 
     def _at_least(self, failures: Any, shocks: Floats) -> Floats:
-        assert self.mission_time is not None
         return self.life.used_up(failures, self.mission_time) * np.ones(np.shape(shocks))
 
     def slope(self, n: Floats, k: Any, hazard: Floats) -> None:

@@ -27,44 +27,42 @@ _LEAST_LOG_U = -40.0
 """Below this, F_j / u^j is constant to a float."""
 
 
-def weibull_sums(shape: float, log_u: float, most: int) -> Floats:
-    """Return F_1 … F_most, at the time when one life's cumulative hazard is exp(`log_u`)."""
+def weibull_sums(shape: float, log_u: Floats, most: int) -> Floats:
+    """Return F_1 … F_most, on a last axis, at times when one life's hazard is exp(`log_u`)."""
     # Tables reach to a power of 2, so that one serves many times.
-    reach = 2.0 ** max(math.ceil(math.log2(np.logaddexp(0.0, max(log_u, 0.0)))), 0)
-    chances = np.zeros(most)
+    reach = 2.0 ** math.ceil(math.log2(np.logaddexp(0.0, np.max(log_u, initial=0.0))))
+    chances = np.zeros((*np.shape(log_u), most))
     for lives in range(1, most + 1):
         if lives > _MOST_LIVES:
             raise TooLargeError(
                 f"A sum of {most} Weibull lives is past the limit of {_MOST_LIVES}. Give the "
                 "standby subsystem a lower max."
             )
-        log_chance = float(_log_chance(shape, reach, lives, np.array(log_u)))
-        if log_chance < _LEAST_LOG:  # F_{j+1} <= F_j, which no float holds.
+        log_chance = _log_chance(shape, reach, lives, log_u)
+        if (log_chance < _LEAST_LOG).all():  # F_{j+1} <= F_j, which no float holds.
             break
-        chances[lives - 1] = math.exp(log_chance)
-    return np.minimum.accumulate(chances)
+        chances[..., lives - 1] = np.exp(log_chance)
+    return np.minimum.accumulate(chances, axis=-1)
 
 
 def _log_chance(shape: float, reach: float, lives: int, log_u: Floats) -> Floats:
-    clipped = np.clip(log_u, _LEAST_LOG_U, _log_u_of_certainty(shape, lives))
+    # 1 - F_j(t) <= P(some life passes t / j) <= j exp(-(t / j)^shape), which is exp(-40) here.
+    certain = shape * math.log(lives) + math.log(40 + math.log(lives))
+    clipped = np.clip(log_u, _LEAST_LOG_U, certain)
     if lives == 1:
         log_chance = np.log(-np.expm1(-np.exp(clipped)))
     else:
-        log_chance = _table(shape, reach, lives)(np.logaddexp(0.0, clipped)) + lives * clipped
-    return np.minimum(log_chance + lives * np.minimum(log_u - _LEAST_LOG_U, 0.0), 0.0)
-
-
-def _log_u_of_certainty(shape: float, lives: int) -> float:
-    # 1 - F_j(t) <= P(some life passes t / j) <= j exp(-(t / j)^shape), which is exp(-40) here.
-    return shape * math.log(lives) + math.log(40 + math.log(lives))
+        table = _table(shape, min(reach, float(np.logaddexp(0.0, certain))), lives)
+        log_chance = table(np.logaddexp(0.0, clipped)) + lives * clipped
+    log_chance += lives * np.minimum(log_u - _LEAST_LOG_U, 0.0)
+    return np.where(log_u < certain, np.minimum(log_chance, 0.0), 0.0)
 
 
 @lru_cache(maxsize=4096)
 def _table(shape: float, reach: float, lives: int) -> Any:
     from scipy.interpolate import make_interp_spline
 
-    top = min(reach, float(np.logaddexp(0.0, _log_u_of_certainty(shape, lives))))
-    knots = np.linspace(0.0, top, math.ceil(top * math.sqrt(lives) / _KNOT_SPACING) + _DEGREE)
+    knots = np.linspace(0.0, reach, math.ceil(reach * math.sqrt(lives) / _KNOT_SPACING) + _DEGREE)
     log_u = np.append(_LEAST_LOG_U, knots[1:] + np.log(-np.expm1(-knots[1:])))
     # The last life's likely lengths are about the lesser of 1 and t / j.
     shortest = max(log_u[-1] / shape, math.log(lives)) + _TAIL / shape + 1

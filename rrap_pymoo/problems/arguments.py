@@ -11,7 +11,10 @@ from rrap_pymoo.errors import find_name
 from rrap_pymoo.introspection import is_ours
 
 _UNCHANGING = (type(None), str, float, int, bool)
-_ALSO_USERS_NAMES = ("loss", "years", "discount_rate", "downtime_cost")
+_ALSO_USERS_NAMES = (
+    *("loss", "years", "discount_rate", "downtime_cost"),
+    *("common_cause", "dormant", "running", "repair", "max_crew"),
+)
 """Keywords that give way to a resource or a constant of their name, which release 1.0.0 allowed."""
 
 

@@ -1,7 +1,5 @@
 """How many parts a subsystem could hold in a best design, where the user gave no `max`."""
 
-from functools import partial
-
 import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError
@@ -9,12 +7,15 @@ from rrap_pymoo.model import caps
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.priced_target import rooms_at_a_target
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.problems.worth_buying import WorthBuying
 from rrap_pymoo.subsystems.base import SubsystemModel
 from rrap_pymoo.subsystems.counts import CountedParts
+from rrap_pymoo.subsystems.crews import CrewedParts
 
 _TRIAL_SPARES = np.unique(np.rint(np.geomspace(1, 512, 40)) - 1)
+_FEW, _MANY = 16, 300
 
 
 class CountBounds:
@@ -37,12 +38,27 @@ class CountBounds:
             i for i, name in enumerate(names) if has_target and self._goal.objectives == (name,)
         ]
         self._worth = WorthBuying(problem)
+        self._rooms = np.full(self._least.shape, np.inf)
+        # A crew's chain takes a step for each part, so short trials come first.
+        has_crews = any(isinstance(m, CrewedParts) and m.most is None for m in self._models)
+        if has_crews and (rooms := rooms_at_a_target(problem)) is not None:
+            self._rooms = rooms
+        for spares in [_TRIAL_SPARES[_TRIAL_SPARES <= _FEW]] * has_crews + [_TRIAL_SPARES]:
+            self._bound_all(spares)
+            if all(model.most_of_type.max() <= _MANY for model in self._counted.values()):
+                break
+
+    def _bound_all(self, spares: Floats) -> None:
+        self._trial_spares, self.unsolvable = spares, None
         if self.is_open_ended:
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
-            trials = ([_trial_genes(m, r) for m in self._models] for r in self._worth.cheapest_in)
+            trials = (self._trial(resource) for resource in self._worth.cheapest_in)
             self._spare = np.minimum(self._spare, self._worth.spare(self.least_total, trials))
         for index in self._counted:
             self._bound(index)
+
+    def _trial(self, cheapest_in: int | None) -> list[Floats]:
+        return [_trial_genes(model, cheapest_in, self._trial_spares) for model in self._models]
 
     def room(self, subsystem: int) -> Floats:
         """Return what one subsystem may use, with a margin for the rounding of the difference."""
@@ -67,10 +83,12 @@ class CountBounds:
         spare = np.full(len(self._spare), np.inf)
         for resource in self._minimised:
             for cheapest_in in (resource, None):
-                trial = [_trial_genes(model, cheapest_in) for model in self._models]
+                trial = self._trial(cheapest_in)
                 spare[resource] = min(spare[resource], self._spare_of(trial, resource))
             if np.isinf(spare[resource]):
-                trial = [_soundest_of_each_size(model) for model in self._models]
+                trial = [
+                    _soundest_of_each_size(model, self._trial_spares) for model in self._models
+                ]
                 spare[resource] = self._spare_of(trial, resource)
         return spare
 
@@ -89,15 +107,15 @@ class CountBounds:
         least = with_allowance(use[feasible, resource].min(initial=np.inf))
         return float(least - self._least[:, resource].sum())
 
-    def _most_that_fit(self, subsystem: int, room: Floats | None = None) -> Floats:
-        return self._counted[subsystem].most_within(self.room(subsystem) if room is None else room)
+    def _most_that_fit(self, subsystem: int) -> Floats:
+        return self._counted[subsystem].most_within(self.room(subsystem))
 
     def _bound(self, subsystem: int) -> None:
         model, most = self._counted[subsystem], self._most_that_fit(subsystem)
         if model.most is None:
-            rivals = (_trial_genes(model, r) for r in self._worth.cheapest_in)
-            fitting = partial(self._most_that_fit, subsystem)
-            most = np.minimum(most, self._worth.most_of_type(model, rivals, fitting))
+            rivals = (_trial_genes(model, r, self._trial_spares) for r in self._worth.cheapest_in)
+            most = np.minimum(most, self._worth.most_of_type(model, rivals, model.most_within))
+            most = np.minimum(most, model.most_within(self._rooms[subsystem]))
         minimised = self._minimised + self._worth.minimised
         free = np.isinf(most) & ~model.unit_use()[:, minimised].any(axis=1)
         if model.most is None and most.max() > 20:
@@ -119,28 +137,28 @@ class CountBounds:
         model.allow(most)
 
 
-def _trial_genes(model: SubsystemModel, cheapest_in: int | None) -> Floats:
+def _trial_genes(model: SubsystemModel, cheapest_in: int | None, spares: Floats) -> Floats:
     """Return ever more of the type that is cheapest in a resource, or else of the soundest."""
     if not isinstance(model, CountedParts):
         ends = np.array([(gene.low, gene.high) for gene in model.genes()], dtype=float).T
-        return np.tile(ends[model.failure(ends).argmin()], (len(_TRIAL_SPARES), 1))
+        return np.tile(ends[model.failure(ends).argmin()], (len(spares), 1))
     types = np.flatnonzero(model.usable).tolist()
     if cheapest_in is None:
         each = [model.like_parts(part, np.array([float(model.k)])) for part in types]
         part = types[model.failure(np.vstack(each)).argmin()]
     else:
         part = types[model.part_use[types, cheapest_in].argmin()]
-    return model.favouring(part, model.fewest + _TRIAL_SPARES)
+    return model.favouring(part, model.fewest + spares)
 
 
-def _soundest_of_each_size(model: SubsystemModel) -> Floats:
+def _soundest_of_each_size(model: SubsystemModel, spares: Floats) -> Floats:
     """With a common cause or a stock, the soundest part need not make the soundest subsystem."""
     if not isinstance(model, CountedParts):
-        return _trial_genes(model, None)
+        return _trial_genes(model, None, spares)
     types = np.flatnonzero(model.usable).tolist()
-    genes = np.array([model.favouring(part, model.fewest + _TRIAL_SPARES) for part in types])
+    genes = np.array([model.favouring(part, model.fewest + spares) for part in types])
     failure = model.failure(np.vstack(list(genes))).reshape(len(types), -1)
-    return genes[failure.argmin(axis=0), np.arange(len(_TRIAL_SPARES))]
+    return genes[failure.argmin(axis=0), np.arange(len(spares))]
 
 
 def _why_unbounded(model: CountedParts, where: str, *, is_free: bool) -> str:

@@ -9,11 +9,12 @@ import numpy as np
 from rrap_pymoo.inputs.parts import life_of
 from rrap_pymoo.introspection import is_ours
 from rrap_pymoo.model.arrays import LONGEST_HAZARD, Floats, complement, hazard_of
-from rrap_pymoo.model.lives import Exponential, Life
+from rrap_pymoo.model.lives import Life
 from rrap_pymoo.model.mean_life import FailureByTime, mean_life
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.subsystems.base import Context, SubsystemModel
 from rrap_pymoo.subsystems.tunable import TunableParts
+from rrap_pymoo.subsystems.unrepaired import UnrepairedParts
 
 _VALUES_AT_ONCE = 2_000_000
 _MOST_WORK = 50_000
@@ -76,13 +77,13 @@ def _by_time(model: SubsystemModel, genes: Floats) -> Callable[[Floats], Floats]
     if isinstance(model, TunableParts):
         return lambda times: _tuned(model, genes, times, is_clocked=is_clocked)
     lives = [life for life in _lives(model) if life is not None]
-    is_memoryless = all(isinstance(life, Exponential) for life in lives)
-    if is_ours(type(model)) and not is_clocked and (is_active or is_memoryless):
-        # Time enters only through the parts' hazards, so one call serves all times.
-        return lambda times: model._failure_given(
-            genes,
-            np.minimum(np.column_stack([life.hazard(times) for life in lives]), LONGEST_HAZARD),
-        )
+    if isinstance(model, UnrepairedParts) and is_ours(type(model)) and not is_clocked:
+
+        def hazards(times: Floats) -> Floats:
+            each = [life.hazard(times) for life in lives]
+            return np.minimum(np.column_stack(each), LONGEST_HAZARD)
+
+        return lambda times: model.failure_at_times(genes, hazards(times), times)
     return lambda times: np.array(
         [type(model)(model.spec, _at(context, time)).failure(genes) for time in times.tolist()]
     )

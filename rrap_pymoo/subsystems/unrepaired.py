@@ -1,6 +1,8 @@
 """Parts that are not repaired, under a redundancy law."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +14,7 @@ from rrap_pymoo.model import caps, common_cause
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of
 from rrap_pymoo.model.dominance import undominated
 from rrap_pymoo.model.laws import Active, Law, MixingLaw, Standby
+from rrap_pymoo.model.standby import WearingStandby
 from rrap_pymoo.subsystems.base import Context, Gene
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.strategies import law_index, laws_for
@@ -83,6 +86,18 @@ class UnrepairedParts(CountedParts):
 
     def _failure_given(self, genes: Floats, hazards: Floats) -> Floats:
         return self._failure(genes, hazards[..., None, :], hazards[..., self.main_type(genes)])
+
+    def failure_at_times(self, genes: Floats, hazards: Floats, times: Floats) -> Floats:
+        """Take the `hazards` at those times, (time, type). A continuous switch is not moved."""
+
+        def moved(law: Law) -> Law:
+            if isinstance(law, WearingStandby):
+                return replace(law, mission_time=times[:, None])
+            return law
+
+        twin = copy(self)
+        twin._like_laws = [[(moved(law), types) for law, types in own] for own in self._like_laws]
+        return twin._failure_given(genes, hazards)
 
     def _failure_by_row(self, genes: Floats, hazards: Floats) -> Floats:
         return self._failure(genes, hazards, hazards[np.arange(len(genes)), self.main_type(genes)])
