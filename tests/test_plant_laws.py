@@ -184,8 +184,14 @@ def test_the_mean_life_of_wearing_spares_is_the_sum_of_theirs():
 @pytest.mark.parametrize(("strategy", "dormant"), [("active", 1), ("warm", 0.25), ("cold", 0)])
 @pytest.mark.parametrize(
     ("n", "k", "crew", "rate", "beta"),
-    [(5, 2, 2, 0.6, 0), (5, 2, 5, 0.6, 0.3), (4, 3, 1, 3, 1), (3, 3, 3, 0.1, 0.5)]
-    + [(5, 2, 1, 1e-5, 0), (4, 2, 3, 1e-19, 0.1)],
+    [
+        (5, 2, 2, 0.6, 0),
+        (5, 2, 5, 0.6, 0.3),
+        (4, 3, 1, 3, 1),
+        (3, 3, 3, 0.1, 0.5),
+        (5, 2, 1, 1e-5, 0),
+        (4, 2, 3, 1e-19, 0.1),
+    ],
 )
 def test_crews_against_their_whole_chain(n, k, crew, rate, beta, strategy, dormant):
     def solved(beta):
