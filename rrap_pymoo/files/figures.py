@@ -192,6 +192,8 @@ class Figures:
             elif declared.quantity is Quantity.FLAG:
                 flags = {"yes": True, "true": True, "no": False, "false": False}
                 words[index] = flags.get(text.casefold(), text)
+            elif declared.words:
+                words[index] = text.casefold()
             elif declared.name == "strategy":
                 words[index] = meant = strategy_in(text)
                 if meant is None:

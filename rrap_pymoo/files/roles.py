@@ -138,6 +138,9 @@ class Roles:
         meant = heading_of(column.heading)
         if meant is None:
             return None
+        words = COLUMNS[meant.meaning].words if meant.meaning in COLUMNS else ()
+        if words and not any(text.casefold() in words for text in column.texts()):
+            return None
         if self._stays_resource(column.name):
             self.kept[column] = "it is limited, minimised or an objective"
             return None

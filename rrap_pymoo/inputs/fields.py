@@ -57,6 +57,8 @@ class Field:
     is_column: bool = True
     synonyms: tuple[str, ...] = ()
     unit: str = ""
+    words: tuple[str, ...] = ()
+    """If given, a column has this meaning only if it holds one of these."""
     name: str = ""
 
     def default(self, value: Any = None) -> Any:

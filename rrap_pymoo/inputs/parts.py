@@ -325,7 +325,7 @@ class Subsystem:
         synonyms=("max crews", "max repairers"),
     ).default()
     repair: str | None = Field(
-        Quantity.WORD, "`crews` or `independent`. By default the problem's.", is_column=False
+        Quantity.WORD, "`crews` or `independent`. By default the problem's.", words=REPAIRS
     ).default()
     common_cause: float | None = Field(
         Quantity.PROBABILITY, "β, for the parts that give none.", is_column=False
