@@ -2,6 +2,7 @@
 
     with `loss`:   cost + loss × unreliability
     with `years`:  cost + A × (yearly_cost + 8760 × downtime_cost × unavailability)
+    for safety:    cost + A × (yearly_cost + trip_cost × spurious_trips)
 
 A is today's worth of 1 paid at the end of each year.
 """
@@ -80,14 +81,40 @@ class TotalCost:
             notes.append("No downtime_cost was given, so total_cost charges nothing for downtime.")
         if len(terms) == 1:
             notes.append("Nothing is paid by the year, so years has no effect on total_cost.")
-        elif discount_rate:
-            notes.append(
-                f"total_cost counts each year's costs at its end, discounted at "
-                f"{100 * discount_rate:g}% a year: {years:g} years weigh as {worth:.6g}."
-            )
         else:
-            notes.append(f"total_cost counts {years:g} years' costs in full, with no discounting.")
+            notes.append(_discounting(years, discount_rate))
         return cls(terms, tuple(notes))
+
+    @classmethod
+    def of_trips(
+        cls,
+        resources: Sequence[str],
+        years: float | None,
+        discount_rate: float | None,
+        trip_cost: float | None,
+    ) -> "TotalCost | None":
+        """Read a safety function's, which pays for its tests and its spurious trips."""
+        rate, trip_cost = setting("discount_rate", discount_rate), setting("trip_cost", trip_cost)
+        _check_years(years, discount_rate=rate, trip_cost=trip_cost)
+        if years is None:
+            return None
+        worth, notes = annuity(years, rate or 0.0), [_discounting(years, rate)]
+        terms = {"cost": ("cost", 1.0)} if "cost" in resources else {}
+        terms["yearly_cost"] = "yearly_cost", worth
+        if trip_cost is None:
+            notes.append("No trip_cost was given, so total_cost charges nothing for spurious trips.")
+        else:
+            terms["trips"] = "spurious_trips", worth * trip_cost
+        return cls(terms, tuple(notes))
+
+
+def _discounting(years: float, rate: float | None) -> str:
+    if not rate:
+        return f"total_cost counts {years:g} years' costs in full, with no discounting."
+    return (
+        f"total_cost counts each year's costs at its end, discounted at {100 * rate:g}% a year: "
+        f"{years:g} years weigh as {annuity(years, rate):.6g}."
+    )
 
 
 def _check_combination(
@@ -111,6 +138,10 @@ def _check_combination(
             "downtime_cost needs an availability, but these parts are not repaired; give their "
             "mttr, or give loss, the cost of a failed mission, instead."
         )
-    for name, value in (("downtime_cost", downtime_cost), ("discount_rate", discount_rate)):
+    _check_years(years, downtime_cost=downtime_cost, discount_rate=discount_rate)
+
+
+def _check_years(years: float | None, **settings: float | None) -> None:
+    for name, value in settings.items():
         if value is not None and years is None:
             raise InputError(f"{name} needs years, the time in service; give that too.")

@@ -1,0 +1,1 @@
+"""Safety functions: devices, votes and proof tests for a safety integrity level."""
