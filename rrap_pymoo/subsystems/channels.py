@@ -9,7 +9,8 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError, check_choice, check_number, check_whole
 from rrap_pymoo.inputs.fields import fields_of
-from rrap_pymoo.inputs.parts import DEVICE_FIELDS, Part, Subsystem, vote_in
+from rrap_pymoo.inputs.devices import DEVICE_FIELDS, vote_in
+from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats, Ints, failure_of
 from rrap_pymoo.model.measures import HOURS_A_YEAR, TOTAL_COST
