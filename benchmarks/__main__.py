@@ -14,6 +14,7 @@ SECTIONS = (
     "multistate",
     "total_cost",
     "plants",
+    "safety",
     "uncertainty",
     "files",
     "growth",

@@ -35,6 +35,7 @@ from .problems.multistate.problem import MultiStateProblem
 from .problems.redundancy import RedundancyProblem
 from .problems.repairable import RepairableProblem
 from .problems.risk import RiskProblem
+from .problems.safety.problem import SafetyProblem
 from .problems.stochastic import StochasticProblem
 from .results.answers import Front, Solution
 from .results.design import Design
@@ -93,6 +94,7 @@ __all__ = [
     "RepairableProblem",
     "RiskProblem",
     "RuleBase",
+    "SafetyProblem",
     "Solution",
     "StochasticProblem",
     "Subsystem",

@@ -39,6 +39,7 @@ SLICE = {
     "plant": 40,
     "fault tree": 16,
     "terminals": 16,
+    "safety": 25,
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from benchmarks.soak import capacity, multistate, plants, structures, systems, total_cost
+from benchmarks.soak import capacity, multistate, plants, safety, structures, systems, total_cost
 from benchmarks.soak.case import Case, weighted
 
 FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
@@ -21,10 +21,11 @@ FAMILIES: dict[str, tuple[float, Callable[[Random], Case]]] = {
     "terminals": (20, partial(systems.network, drawn=structures.mesh)),
     "plant": (40, plants.plant),
     "capacity": (20, capacity.capacity),
+    "safety": (20, safety.safety),
 }
 """Each family's weight among the seeds, and its maker. Add a new one at the end."""
 
-_FIRST_FAMILIES = 7
+_FIRST_FAMILIES = 8
 """Only these have even seeds, so that a new family leaves those seeds' problems as they were."""
 
 

@@ -58,6 +58,7 @@ def judge(case: Case, claim: Claim) -> list[Fault]:
 
 def _design_faults(case: Case, design: Design, scored: dict[str, float]) -> Iterator[Fault]:
     stated = {FAILURE: design.failure, "risk": design.risk, "z": design.z, **design.resources}
+    stated |= {key: getattr(design, key) for key in ("pfd", "pfh") if key in scored}
     for key in [key for key in stated if key in scored]:
         slack = _EQUAL if key == "z" else 0.0
         if not math.isclose(stated[key], scored[key], rel_tol=_ROUNDING, abs_tol=slack):

@@ -30,7 +30,9 @@ def safety(random: Random) -> Case:
     others = [figure, "spurious_trips", "cost", "total_cost"]
     best = search(space, Goal((random.choice(others),), band)).numbers
     if len(best):
-        some, other = (space.score(space.design(n)) for n in (best[0], random.randrange(space.size)))
+        some, other = (
+            space.score(space.design(n)) for n in (best[0], random.randrange(space.size))
+        )
         for key in random.sample([*others, "yearly_cost"], weighted(random, {0: 3, 1: 4, 2: 2})):
             limits[key] = near(random, random.choice([some[key], max(some[key], other[key])]), 0.5)
     objectives = tuple(random.sample(others, random.choice([2, 2, 3]) if is_front else 1))

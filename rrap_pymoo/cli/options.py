@@ -15,7 +15,7 @@ from rrap_pymoo.files.numbers import read_number, readings
 
 _MOST_VALUES_SWEPT = 10_000
 _WORDS = {"true": True, "false": False, "none": None}
-PICTURES = ("diagram", "convergence", "membership", "fault-tree", "parallel", "life")
+PICTURES = ("diagram", "convergence", "membership", "fault-tree", "parallel", "life", "sil")
 _FILE = click.Path(path_type=Path, readable=False)
 
 

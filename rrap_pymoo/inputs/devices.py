@@ -43,7 +43,9 @@ TEST_INTERVAL = Field(
     synonyms=("proof test interval", "pti", "ti", "t1"),
 )
 TEST_COST = Field(
-    Quantity.MONEY, "Of one proof test of one channel.", synonyms=("proof test cost", "cost per test")
+    Quantity.MONEY,
+    "Of one proof test of one channel.",
+    synonyms=("proof test cost", "cost per test"),
 )
 DEVICE_TYPE = Field(
     Quantity.WORD, "`A` or `B`, for route 1H. By default `B`.", synonyms=("type a b",)

@@ -90,9 +90,10 @@ def fields_of(cls: Any) -> Mapping[str, Field]:
     }
 
 
-def check_fields(stated: Any, owner: str) -> None:
+def check_fields(stated: Any, owner: str, may_be_zero: tuple[str, ...] = ()) -> None:
     for name, field in fields_of(stated.__class__).items():
         if (value := getattr(stated, name)) is not None:
+            field = dataclasses.replace(field, exclusive=False) if name in may_be_zero else field
             field.checked(f"The {name} of {owner}", value)
 
 
@@ -120,6 +121,9 @@ SETTINGS = {
         Field(Quantity.MONEY, name="downtime_cost", unit="/h"),
         Field(Quantity.TIME, name="years", unit="y", exclusive=True),
         Field(Quantity.PROBABILITY, name="discount_rate", unit="/y"),
+        Field(Quantity.MONEY, name="trip_cost"),
+        Field(Quantity.TIME, name="test_intervals", exclusive=True, unit="h"),
+        Field(Quantity.PROBABILITY, name="test_coverage"),
     )
 }
 """The keywords of a whole problem that are optional numbers or have a unit.

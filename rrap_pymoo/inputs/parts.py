@@ -13,6 +13,7 @@ from rrap_pymoo.errors import (
     check_number,
     check_whole,
 )
+from rrap_pymoo.inputs import devices
 from rrap_pymoo.inputs.fields import Field, Quantity, check_fields, documented, fields_of
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, LONGEST_HAZARD, complement, hazard_of
@@ -172,8 +173,17 @@ class Part:
     capacity: float | None = Field(
         Quantity.SIZE, "What it gives towards a `demand`. Without one, a resource."
     ).default()
+    lambda_du: float | None = devices.LAMBDA_DU.default()
+    lambda_dd: float | None = devices.LAMBDA_DD.default()
+    lambda_s: float | None = devices.LAMBDA_S.default()
+    common_cause_detected: float | None = devices.COMMON_CAUSE_DETECTED.default()
+    test_coverage: float | None = devices.TEST_COVERAGE.default()
+    test_interval: float | None = devices.TEST_INTERVAL.default()
+    test_cost: float | None = devices.TEST_COST.default()
+    device_type: str | None = devices.DEVICE_TYPE.default()
 
     def __post_init__(self) -> None:
+        devices.check_device(self)
         _check_shapes(self)
         given = [name for name in LIFE_FIELDS if getattr(self, name) is not None]
         if len(given) != 1:
@@ -183,7 +193,7 @@ class Part:
             )
         if self.repair_rate is not None and self.mttr is not None:
             raise InputError(f"Part {self.name!r} has repair_rate and mttr; give only one.")
-        check_fields(self, f"part {self.name!r}")
+        check_fields(self, f"part {self.name!r}", () if self.lambda_du is None else ("mttr",))
         for name, amount in self.uses.items():
             check_number(f"The {name} of part {self.name!r}", amount, 0)
 
@@ -292,10 +302,10 @@ class Subsystem:
     _: KW_ONLY
     k: int = Field(
         Quantity.COUNT,
-        "How many parts must work. By default 1.",
+        "How many parts must work. By default 1, or in a safety function, free.",
         least=1,
         synonyms=("voting", "vote", "moon", "koon", "required", "needed", "min working"),
-    ).default(1)
+    ).default()
     min: int | None = Field(
         Quantity.COUNT, "The fewest parts in all. By default `k`.", synonyms=("minimum", "n min")
     ).default()
@@ -339,10 +349,22 @@ class Subsystem:
         "problem's.",
         exclusive=True,
     ).default()
+    test_interval: float | None = Field(
+        Quantity.TIME,
+        "In hours, for the devices that give none.",
+        exclusive=True,
+        is_column=False,
+        unit="h",
+    ).default()
 
     def __post_init__(self) -> None:
         check_names(f"part in subsystem {self.name!r}", (part.name for part in self.parts))
-        count_range(self.name, self.k, self.min, self.max)
+        # Only a safety function leaves k open, and so only there can it stay None.
+        if all(part.lambda_du is None for part in self.parts):
+            object.__setattr__(self, "k", 1 if self.k is None else self.k)
+            if self.test_interval is not None:
+                raise InputError(f"Subsystem {self.name!r} has test_interval, but no lambda_du.")
+        count_range(self.name, 1 if self.k is None else self.k, self.min, self.max)
         check_fields(self, f"subsystem {self.name!r}")
         if self.repair is not None:
             check_choice(f"repair of subsystem {self.name!r}:", self.repair, REPAIRS)

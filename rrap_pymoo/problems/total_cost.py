@@ -102,7 +102,9 @@ class TotalCost:
         terms = {"cost": ("cost", 1.0)} if "cost" in resources else {}
         terms["yearly_cost"] = "yearly_cost", worth
         if trip_cost is None:
-            notes.append("No trip_cost was given, so total_cost charges nothing for spurious trips.")
+            notes.append(
+                "No trip_cost was given, so total_cost charges nothing for spurious trips."
+            )
         else:
             terms["trips"] = "spurious_trips", worth * trip_cost
         return cls(terms, tuple(notes))

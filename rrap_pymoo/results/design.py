@@ -119,6 +119,11 @@ class Design(Tabulated):
     availability, unavailability = reliability, unreliability
 
     @property
+    def _failure_name(self) -> str:
+        """The key of `failure` among the `totals`."""
+        return failure_label(self.dependability)
+
+    @property
     def feasible(self) -> bool:
         return not self.violations
 

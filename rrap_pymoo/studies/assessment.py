@@ -38,7 +38,7 @@ class Assessment(Solution):
             return {}
         mine, name = self.design.totals(), self.design.dependability
         change = {key: value - mine[key] for key, value in self.best.design.totals().items()}
-        return change | {name: 0.0 - change[failure_label(name)]}
+        return change | {name: 0.0 - change[failure_label(name)]} if name in change else change
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

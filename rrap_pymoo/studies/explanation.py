@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_number
 from rrap_pymoo.model.arrays import Floats
-from rrap_pymoo.model.measures import FAILURE, failure_label
+from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
@@ -53,7 +53,7 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
     >>> [row["limit"] for row in explain(problem, solve(problem).design).limits if row["binds"]]
     ['volume']
     """
-    label, values = failure_label(design.dependability), design.totals()
+    label, values = design._failure_name, design.totals()
     ceilings = [
         (label if key == FAILURE else key, most) for key, most in problem.goal.ceilings.items()
     ]
@@ -72,10 +72,9 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
         )
         blocked = _in_the_way(problem, design)
         least = dict(zip(problem.resource_names, problem.least_use(), strict=True))
-        if all(key in least for key in problem.goal.objectives):
+        if all(key in least and key != label for key in problem.goal.objectives):
             spends = any(
-                design.resources[key] > least[key] * (1 + _USED_UP)
-                for key in problem.goal.objectives
+                values[key] > least[key] * (1 + _USED_UP) for key in problem.goal.objectives
             )
             blocked += [label] * spends
     return Explanation(
@@ -117,7 +116,7 @@ def _in_the_way(problem: SystemProblem, design: Design) -> list[str]:
         [own.start + (x * (kinds == "count"))[own].argmax() for own in problem.gene_slices]
     ] = 1
     q, use = problem.typical_failure(x[None]), problem.subsystem_use(x[None])
-    most = np.zeros(len(problem.resource_names))
+    most, totals = np.zeros(len(problem.resource_names)), design.totals()
     # Subsystems are independent, so one row can make a step in each: add, swap, or choose anew.
     for place in np.unique(position[kinds != "real"]):
         step, is_choice = (
@@ -137,7 +136,7 @@ def _in_the_way(problem: SystemProblem, design: Design) -> list[str]:
         name
         for name, more in zip(problem.resource_names, most, strict=True)
         if name in problem.limits
-        and excess(name, np.add(design.resources[name], more), problem.limits[name]) > 0
+        and excess(name, np.add(totals[name], more), problem.limits[name]) > 0
     ]
 
 
@@ -155,7 +154,7 @@ def compromise(front: Front, weights: Sequence[float] | None = None) -> int:
         raise InputError(f"The front has no point to choose. {front.message}")
     F: Floats = np.array(front.F)
     for column, name in enumerate(front.objectives):
-        if name in ("reliability", "availability", "risk") and F[:, column].min() > 0:
+        if name in ("reliability", "availability", "risk", "pfd", "pfh") and F[:, column].min() > 0:
             F[:, column] = np.log(F[:, column])
     F = (F - F.min(axis=0)) / np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1.0)
     if weights is None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError, check_choice, check_number, check_whole
-from rrap_pymoo.inputs.fields import fields_of
 from rrap_pymoo.inputs.devices import DEVICE_FIELDS, vote_in
+from rrap_pymoo.inputs.fields import fields_of
 from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats, Ints, failure_of
@@ -51,7 +51,10 @@ class VotedChannels(SubsystemModel):
         if not isinstance(context, SafetyContext):
             raise InputError(f"Subsystem {spec.name!r} has lambda_du; use the safety model.")
         super().__init__(spec, context)
-        self.part_names, self.figure = [p.name for p in spec.parts], DEMAND_MODES[context.demand_mode]
+        self.part_names, self.figure = (
+            [p.name for p in spec.parts],
+            DEMAND_MODES[context.demand_mode],
+        )
         self.least = int(max(spec.min or 1, spec.k or 1))
         self.most = int(spec.max or max(USUAL_MOST, self.least))
         if self.most > MOST_CHANNELS:
@@ -61,7 +64,9 @@ class VotedChannels(SubsystemModel):
             )
         self._votes = (1, self.most) if spec.k is None else (int(spec.k),) * 2
         self.devices = Devices(*np.array([self._device(part) for part in spec.parts]).T)
-        self.lacks_coverage = np.array([self._stated("test_coverage", p) is None for p in spec.parts])
+        self.lacks_coverage = np.array(
+            [self._stated("test_coverage", p) is None for p in spec.parts]
+        )
         self._test_cost = np.array([part.test_cost or 0.0 for part in spec.parts])
         self.fixed = np.array([self._stated("test_interval", p) or 0.0 for p in spec.parts])
         """By device type, the interval that is no decision, or 0."""
@@ -98,7 +103,11 @@ class VotedChannels(SubsystemModel):
                 "replaced. Set years, the time until then."
             )
         beta, detected = beta or 0.0, part.common_cause_detected
-        shares = beta, beta / 2 if detected is None else detected, 1 if coverage is None else coverage
+        shares = (
+            beta,
+            beta / 2 if detected is None else detected,
+            1 if coverage is None else coverage,
+        )
         return [float(value or 0.0) for value in (*needed.values(), mttr, *shares)]
 
     def genes(self) -> list[Gene]:
@@ -106,7 +115,9 @@ class VotedChannels(SubsystemModel):
             self.gene("part", 0, len(self.part_names) - 1, "choice"),
             self.gene("count", self.least, self.most),
             self.gene("k", *self._votes, "choice"),
-            self.gene("test_interval", 0, (len(self._intervals) - 1) * (not self.fixed.all()), "choice"),
+            self.gene(
+                "test_interval", 0, (len(self._intervals) - 1) * (not self.fixed.all()), "choice"
+            ),
         ]
 
     def interval(self, genes: Floats) -> Floats:
@@ -122,7 +133,9 @@ class VotedChannels(SubsystemModel):
         """Return `pfd` and `pfh`. `coverage` is for the devices that were given none."""
         devices = self.devices
         if coverage is not None:
-            devices = replace(devices, coverage=np.where(self.lacks_coverage, coverage, devices.coverage))
+            devices = replace(
+                devices, coverage=np.where(self.lacks_coverage, coverage, devices.coverage)
+            )
         devices = devices[_type(genes)]
         hidden = devices.hidden_time(self.interval(genes), self.context.replacement or 0.0)
         pfd, pfh = devices.pfd_and_pfh(genes[:, 1], genes[:, 2], hidden)
@@ -154,7 +167,9 @@ class VotedChannels(SubsystemModel):
         """The genes of each design that may be built, whatever its fault tolerance."""
         axes = np.meshgrid(*(np.arange(g.low, g.high + 1.0) for g in self.genes()), indexing="ij")
         genes = np.column_stack([axis.ravel() for axis in axes])
-        is_distinct = (genes[:, 2] <= genes[:, 1]) & ((genes[:, 3] == 0) | (self.fixed[_type(genes)] == 0))
+        is_distinct = (genes[:, 2] <= genes[:, 1]) & (
+            (genes[:, 3] == 0) | (self.fixed[_type(genes)] == 0)
+        )
         return genes[is_distinct & ~self._is_too_late(genes)]
 
     def options(self, room: Floats, compared: Ints | None) -> Floats:
@@ -191,7 +206,9 @@ class VotedChannels(SubsystemModel):
 
     def _breach(self, genes: Floats) -> Floats:
         n, k = genes[:, 1], genes[:, 2]
-        outside = np.abs(n - np.clip(n, self.least, self.most)) + np.abs(k - np.clip(k, *self._votes))
+        outside = np.abs(n - np.clip(n, self.least, self.most)) + np.abs(
+            k - np.clip(k, *self._votes)
+        )
         short = np.maximum((self.context.sil or 0) - self.highest_sil(genes), 0)
         return outside + short + self._is_too_late(genes)
 
@@ -292,14 +309,17 @@ def _repair_time(part: Part) -> float | None:
 def refuse_what_is_undefined(spec: Subsystem) -> None:
     """Refuse each field that the equations would ignore."""
     owners: list[tuple[Any, str, tuple[str, ...]]] = [
-        (part, f"Part {part.name!r} in subsystem {spec.name!r}", _OF_A_DEVICE) for part in spec.parts
+        (part, f"Part {part.name!r} in subsystem {spec.name!r}", _OF_A_DEVICE)
+        for part in spec.parts
     ]
     for owner, where, known in [*owners, (spec, f"Subsystem {spec.name!r}", _OF_A_SUBSYSTEM)]:
         for name, declared in fields_of(type(owner)).items():
             value = getattr(owner, name)
             is_idle = (name, value) in (("strategy", "active"), ("mixing", False), ("installed", 0))
             if name not in known and value is not None and not is_idle:
-                remedy = "give lambda_du, lambda_dd and lambda_s" if declared.is_life else "remove it"
+                remedy = (
+                    "give lambda_du, lambda_dd and lambda_s" if declared.is_life else "remove it"
+                )
                 raise InputError(
                     f"{where} has {name}, which is not defined for a safety function; {remedy}."
                 )

@@ -6,6 +6,7 @@ from rrap_pymoo.errors import InputError
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.subsystems.base import REGISTERED, Context, SubsystemModel, stated
 from rrap_pymoo.subsystems.capacity import CapacityParts, RepairedCapacityParts, has_demand
+from rrap_pymoo.subsystems.channels import VotedChannels
 from rrap_pymoo.subsystems.crews import CrewedParts
 from rrap_pymoo.subsystems.independent import IndependentParts
 from rrap_pymoo.subsystems.strategies import STRATEGIES
@@ -14,6 +15,7 @@ from rrap_pymoo.subsystems.unrepaired import UnrepairedParts
 Kind = TypeVar("Kind", bound=type[SubsystemModel])
 
 BUILT_IN: tuple[type[SubsystemModel], ...] = (
+    VotedChannels,
     CapacityParts,
     RepairedCapacityParts,
     IndependentParts,

@@ -48,7 +48,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
     positions = [value if is_numeric else label(value, 20) for value, _ in solved]
     first = solved[0][1]
     names = [
-        failure_label(first.dependability),
+        first._failure_name,
         *(["risk", "z"] if first.z is not None else list(first.resources)[:2]),
     ]
     with styled():

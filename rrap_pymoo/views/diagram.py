@@ -12,6 +12,7 @@ from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.design import Design, SubsystemDesign
 from rrap_pymoo.results.layout import cell, format_dependability, text_width
 from rrap_pymoo.results.order import PurchaseOrder
+from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.views.blocks import Drawing, boxes_in, drawing_of, in_series, stacked, wrapped
 from rrap_pymoo.views.style import BLUE, GREY, Figure, label, styled
 
@@ -122,13 +123,26 @@ def _laid_out(
         return stacked(rows), captions
     assert isinstance(problem, SystemProblem)
     pairs = zip(design.subsystems, problem.arguments["subsystems"], strict=True)
-    captions = {own.subsystem: (own.count, _caption(own, spec.k)) for own, spec in pairs}
+    captions = {
+        own.subsystem: (
+            own.count,
+            _voted(own, design._failure_name)
+            if isinstance(design, SafetyDesign)
+            else _caption(own, spec.k),
+        )
+        for own, spec in pairs
+    }
     return wrapped(problem.structure.tree, max(5.0, len(captions) ** 0.5)), captions
 
 
 def _parts(parts: dict[str, int]) -> list[str]:
     lines = [f"{count} × {name}" for name, count in parts.items()]
     return lines if len(lines) <= 2 else [f"{sum(parts.values())} of {len(parts)} types"]
+
+
+def _voted(own: SubsystemDesign, figure: str) -> list[str]:
+    facts = "{vote}, every {test_interval:.6g} h".format(**(own.others or {}))
+    return [own.subsystem, *_parts(own.parts or {}), facts, f"{figure} {own.failure:.3g}"]
 
 
 def _caption(own: SubsystemDesign, k: int) -> list[str]:

@@ -76,7 +76,7 @@ def _contents(front: Front | Result) -> tuple[Floats, tuple[str, ...], str]:
 
 def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
     # Dependability goes up the page, against what it costs.
-    up = next((index for index, name in enumerate(names) if name.startswith("un")), 1)
+    up = next((index for index, name in enumerate(names) if name.startswith(("un", "pf"))), 1)
     across, *rest = (index for index in range(len(names)) if index != up)
     plot = Scatter(ax=axes, labels=[names[across], names[up]], close_on_destroy=False)
     restyle()

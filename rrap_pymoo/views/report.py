@@ -19,6 +19,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.layout import Records, Tables, grid, printable
+from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.explanation import compromise
 from rrap_pymoo.studies.rule_base import Inference
@@ -32,6 +33,7 @@ from rrap_pymoo.views.fault_trees import plot_fault_trees
 from rrap_pymoo.views.fronts import plot_front
 from rrap_pymoo.views.inference import plot_inference
 from rrap_pymoo.views.life import plot_life
+from rrap_pymoo.views.safety import plot_safety
 from rrap_pymoo.views.searches import plot_comparison, plot_convergence
 from rrap_pymoo.views.style import rendered
 
@@ -75,6 +77,8 @@ def _on_offer(
         yield "main" if len(result.labels) <= 3 else "parallel", "Front", front
         if len(result.labels) == 3:
             yield "parallel", "Front, on parallel axes", partial(front, parallel=True)
+    if isinstance(design, SafetyDesign):
+        yield "sil", "Safety integrity level", partial(plot_safety, design)
     if design and design.membership:
         yield "membership", "Membership function", partial(charts.plot_membership, design)
     if design:

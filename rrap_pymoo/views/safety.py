@@ -68,5 +68,7 @@ def _tolerances(axes: Any, design: SafetyDesign, entries: list[dict[str, Any]]) 
     levels = [*(entry["highest_sil"] for entry in entries), design.sil_by_fault_tolerance]
     holds = "fault tolerance" in design.sil_limited_by
     usual = [BLUE] * len(entries) + [GREY]
-    colours = [ORANGE if holds and s == design.sil else c for s, c in zip(levels, usual, strict=True)]
+    colours = [
+        ORANGE if holds and s == design.sil else c for s, c in zip(levels, usual, strict=True)
+    ]
     axes.barh(range(len(levels)), np.maximum(levels, 0.06), 0.6, color=colours)

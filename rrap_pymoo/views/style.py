@@ -105,7 +105,9 @@ def spans_decades(values: Any, ratio: float = 20.0) -> bool:
 def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
     """Name an axis. Unreliability is shown as reliability, in nines if it ranges widely."""
     axis, is_failure = getattr(axes, f"{side}axis"), name in ("unreliability", "unavailability")
-    if spans_decades(values, 20.0 if is_failure or name == "risk" else 1000.0):
+    if spans_decades(
+        values, 20.0 if is_failure or name in ("risk", "pfd", "pfh", "spurious_trips") else 1000.0
+    ):
         getattr(axes, f"set_{side}scale")("log")
         is_short = not spans_decades(values, 300.0)
         axis.set_major_locator(

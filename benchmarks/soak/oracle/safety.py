@@ -95,7 +95,9 @@ class Functions:
 
 def _ways(spec: Json, settings: Json) -> Iterator[tuple[tuple, dict[str, float]]]:
     for part, n in itertools.product(spec["parts"], range(1, spec["max"] + 1)):
-        intervals = [part["test_interval"]] if "test_interval" in part else settings["test_intervals"]
+        intervals = (
+            [part["test_interval"]] if "test_interval" in part else settings["test_intervals"]
+        )
         needed = least_tolerance(part, settings)
         for k, hours in itertools.product(range(1, n + 1), intervals):
             tolerates = needed is not None and n - k >= needed

@@ -36,7 +36,9 @@ def of_the_model(models: Sequence[VotedChannels]) -> list[str]:
         years = context.replacement / HOURS_A_YEAR
         said.append(f"The SIL lapses after {years:g} years, when the devices must be replaced.")
         offered = {hours for m in models for i in range(len(m.fixed)) for hours in m.offered(i)}
-        if late := sorted(hours for hours in offered if hours > with_allowance(context.replacement)):
+        if late := sorted(
+            hours for hours in offered if hours > with_allowance(context.replacement)
+        ):
             hours = listing(f"{own:g}" for own in late)
             said.append(f"A test interval of {hours} hours is longer than that, and is no choice.")
     if any(model.lacks_coverage.any() for model in models):
@@ -59,12 +61,16 @@ def of_the_model(models: Sequence[VotedChannels]) -> list[str]:
         ),
     }
     unused = (name for name, is_idle in idle.items() if is_idle)
-    return said + [f"The setting {name} has no effect: every device has its own." for name in unused]
+    return said + [
+        f"The setting {name} has no effect: every device has its own." for name in unused
+    ]
 
 
 def of_any_design(models: Sequence[VotedChannels]) -> list[str]:
     """For an answer with several designs."""
-    poor = [repr(m.name) for m in models if _exposure(m, m.every_way).max(initial=0) > LARGEST_ACCURATE]
+    poor = [
+        repr(m.name) for m in models if _exposure(m, m.every_way).max(initial=0) > LARGEST_ACCURATE
+    ]
     return [f"For some choices in subsystem {listing(poor)}, {_POOR}."] if poor else []
 
 

@@ -172,6 +172,9 @@ class SafetyProblem(ListedPartsProblem):
         is_compared = self.goal.rests_on(self._figure)
         return replace(options, failure=0 * options.failure) if is_compared else options
 
+    def _importance(self, design: Design) -> Floats:
+        return np.ones(len(self.models))
+
     def ceiling_text(self, key: str) -> str:
         sil, mode = self._context.sil, self._context.demand_mode
         if sil and key == self._figure and self.limits[key] == ceiling_of(sil, mode):

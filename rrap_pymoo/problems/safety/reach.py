@@ -16,7 +16,9 @@ def why_out_of_reach(models: Sequence[VotedChannels], sil: int) -> str:
         return [_least_figure(model, level) for model in models]
 
     levels = range(sil, 0, -1)
-    best = next((s for s in levels if sil_by_probability(sum(least(s)), context.demand_mode) >= s), 0)
+    best = next(
+        (s for s in levels if sil_by_probability(sum(least(s)), context.demand_mode) >= s), 0
+    )
     if best == sil:
         return ""
     each, edge = np.array(least(sil)), band_edge(sil, context.demand_mode)
