@@ -13,8 +13,8 @@ from rrap_pymoo.results.layout import Tables, cell, without
 class SafetyDesign(Design):
     """A scored safety function. Its `failure`, and each subsystem's, is the demand mode's figure.
 
-    A subsystem's `others` hold its `k`, `vote`, `test_interval`, `pfd` and `pfh`, and `highest_sil`:
-    the highest that its fault tolerance allows.
+    A subsystem's `others` hold its `k`, `vote`, `test_interval`, `pfd` and `pfh`, and
+    `highest_sil`: the highest that its fault tolerance allows.
     """
 
     pfd: float
@@ -41,7 +41,7 @@ class SafetyDesign(Design):
 
     @property
     def sil_limited_by(self) -> list[str]:
-        """What holds the level where it is: "probability", "fault tolerance", both, or at 4 none."""
+        """What holds the level there: "probability", "fault tolerance", both, or at 4 none."""
         levels = {
             "probability": self.sil_by_probability,
             "fault tolerance": self.sil_by_fault_tolerance,

@@ -16,7 +16,7 @@ _ROUTES = {
     "61511": "Fault tolerance is judged by route 61511: the least that IEC 61511 asks for.",
     "1H": "Fault tolerance is judged by route 1H of IEC 61508, from each device's type and safe "
     "failure fraction.",
-    "none": "The route is none, so fault tolerance was not checked. The SIL is by probability alone.",
+    "none": "The route is none, so fault tolerance was not checked: the SIL is by probability.",
 }
 _POOR = (
     "the equations are cautious but poor, since lambda_du times the time that a failure can stay "
@@ -28,7 +28,8 @@ def of_the_model(models: Sequence[VotedChannels]) -> list[str]:
     context, parts = models[0].context, [part for model in models for part in model.spec.parts]
     said = [
         "This covers random hardware failures only, by the simplified equations of IEC 61508-6. "
-        "Prior use and systematic capability are unchecked: it is a design aid, and no certificate.",
+        "Prior use and systematic capability are unchecked: it is a design aid, and no "
+        "certificate.",
         _ROUTES[context.route],
         "pfh assumes that a detected failure which defeats the vote trips the plant.",
     ]
@@ -105,8 +106,8 @@ def _with_imperfect_tests(pairs: Sequence[tuple[VotedChannels, Floats]]) -> str:
         figures = twin.figures(row, _TYPICAL_COVERAGE)
         totals = {name: total + float(figures[name][0]) for name, total in totals.items()}
     return (
-        f"With a test_coverage of {_TYPICAL_COVERAGE} instead of perfect tests, and devices replaced "
-        f"after {replacement / HOURS_A_YEAR:g} years, "
+        f"With a test_coverage of {_TYPICAL_COVERAGE} instead of perfect tests, and devices "
+        f"replaced after {replacement / HOURS_A_YEAR:g} years, "
         + " and ".join(f"{name} would be {total:.3g}" for name, total in totals.items())
         + "."
     )

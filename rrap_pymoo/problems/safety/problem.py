@@ -168,7 +168,7 @@ class SafetyProblem(ListedPartsProblem):
 
     def options(self, subsystem: int) -> Options:
         options = super().options(subsystem)
-        # Failure only breaks ties by the figure. Where that is compared itself, it would slow fronts.
+        # Failure only breaks ties by the figure. Beside that itself, it would only slow fronts.
         is_compared = self.goal.rests_on(self._figure)
         return replace(options, failure=0 * options.failure) if is_compared else options
 

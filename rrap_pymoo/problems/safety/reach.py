@@ -35,8 +35,9 @@ def why_out_of_reach(models: Sequence[VotedChannels], sil: int) -> str:
         worst = np.flatnonzero((each >= edge) | (each == each.max()))
         shares = ", ".join(f"subsystem {models[i].name!r} has {each[i]:.3g}" for i in worst)
         reasons.append(
-            f"It needs {figure} below {edge:g}, but the least is {each.sum():.3g}, of which {shares}. "
-            "Offer a better device there, a lower common_cause, more channels or more frequent tests."
+            f"It needs {figure} below {edge:g}, but the least is {each.sum():.3g}, of which "
+            f"{shares}. Offer a better device there, a lower common_cause, more channels or more "
+            "frequent tests."
         )
     reachable = f"SIL {best} can be reached, limits aside." if best else "No SIL can be reached."
     return " ".join([f"SIL {sil} is out of reach.", *reasons, reachable])
