@@ -177,7 +177,7 @@ def test_a_near_miss_never_reads_as_one(failure, text):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "problems").iterdir()), ids=lambda path: path.name)
 def test_every_worked_example_is_solved_and_proved(rrap, path):
-    text = path.read_text()
+    text = path.read_text(encoding="utf-8")
     flags = re.search(r"Try: rrap solve \S+ (.*)", text)
     answer = rrap(
         ["solve", str(path), *(flags[1].split() if flags else []), "--json", "--report", "r.html"]

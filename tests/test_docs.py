@@ -15,7 +15,7 @@ def test_examples_run_and_links_lead_somewhere(page, rrap):
     text, names, printed = page.read_text(encoding="utf-8"), {"__name__": __name__}, ""
     for language, file, code in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```$", text, re.M | re.S):
         if file:
-            Path(file).write_text(code)
+            Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, names)
         elif language == "text":

@@ -251,7 +251,7 @@ def test_fronts_sweeps_and_reports(rrap, folder):
     front = rrap(f"front {TRIP} --objectives pfd,spurious_trips,cost --json").json
     assert front["status"] == "optimal"
     assert min(own["resources"]["cost"] for own in front["points"]) == 450 + 700 + 9000
-    swept = rrap(f"sweep {TRIP} --over sil --values 2,3 --json --plot sweep.png").json
+    swept = rrap(f"sweep {TRIP} --over sil=2,3 --json --plot sweep.png").json
     assert [own["sil"] for own in swept["points"]] == [2, 3]
     rrap(f"solve {TRIP} --set sil=2 --report trip.html")
     assert "Safety integrity level" in (folder / "trip.html").read_text()

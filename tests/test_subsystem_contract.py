@@ -98,6 +98,16 @@ def repaired(**settings):
     return listed(rr.RepairableProblem, of_part={"mttr": 1}, **settings)
 
 
+def voted():
+    rates = {"lambda_dd": 2e-7, "lambda_s": 1e-6, "mttr": 8, "common_cause": 0.05}
+    devices = [
+        rr.Part("plain", lambda_du=1e-6, uses={"cost": 2}, **rates),
+        rr.Part("fine", lambda_du=2e-7, test_interval=17520, uses={"cost": 3}, **rates),
+    ]
+    settings = {"sil": 3, "test_intervals": [4380, 8760], "limits": {"spurious_trips": 0.01}}
+    return rr.SafetyProblem([rr.Subsystem("s", devices)], **settings)
+
+
 BETAS = {"common_cause": [0.3, 0, 0.05, 0.9]}
 SIZES = {"capacity": [1.1, 2.9, 2, 1.5]}
 STOCK = {"stock": [1, None, 0, 3]}
@@ -145,6 +155,7 @@ CASES = {
     "tunable, warm": lambda: tunable(strategy="warm", dormant=0.4, common_cause=0.1),
     "tunable, choose": lambda: tunable(strategy="choose", switch_reliability=0.9),
     "multi-state": multistate,
+    "voted channels": voted,
     "a user's kind": lambda: listed(strategy="shared"),
 }
 

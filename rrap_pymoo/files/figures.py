@@ -13,7 +13,8 @@ from rrap_pymoo.files.headings import ADDENDS, COLUMNS
 from rrap_pymoo.files.roles import Roles
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.units import NONE, Unit, unit_among
-from rrap_pymoo.files.words import strategy_in, vote_in
+from rrap_pymoo.files.words import strategy_in
+from rrap_pymoo.inputs.devices import vote_in
 from rrap_pymoo.inputs.fields import Field, Quantity
 from rrap_pymoo.subsystems.kinds import strategies
 

@@ -9,12 +9,14 @@ from typing import Any
 
 from rrap_pymoo.errors import InputError, check_choice, find_name, gathered_notes, note, unknown
 from rrap_pymoo.files.reading import Reading
+from rrap_pymoo.files.safety_columns import ONLY_FOR_SAFETY
 from rrap_pymoo.files.schema import schema_of
 from rrap_pymoo.files.settings import Settings
 from rrap_pymoo.files.structures import TREE_SUFFIXES, StructureReader
 from rrap_pymoo.files.text import check_format, read_toml
 from rrap_pymoo.files.validation import tidy_key, validated
 from rrap_pymoo.files.workbooks import WORKBOOK_SUFFIXES
+from rrap_pymoo.inputs.parts import Part
 from rrap_pymoo.model.distributions import describe_distribution
 from rrap_pymoo.model.laws import Law
 from rrap_pymoo.problems.arguments import as_changes, merged
@@ -26,6 +28,7 @@ from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.repairable import RepairableProblem
 from rrap_pymoo.problems.risk import RiskProblem
+from rrap_pymoo.problems.safety.problem import SafetyProblem
 from rrap_pymoo.problems.stochastic import StochasticProblem
 
 PROBLEM_FORMAT = 1
@@ -38,6 +41,7 @@ MODELS: dict[str, type[AllocationProblem]] = {
     "repairable": RepairableProblem,
     "multistate": MultiStateProblem,
     "stochastic": StochasticProblem,
+    "safety": SafetyProblem,
 }
 
 
@@ -124,7 +128,8 @@ def from_document(
     }
     body = {k: v for k, v in document.items() if tidy_key(k) not in ("format", "model", "title")}
     check_format(path, head, PROBLEM_FORMAT)
-    name = find_name(f"model in {path}:", head.get("model", "catalog"), MODELS)
+    usual = "safety" if set(map(tidy_key, body)) & {*ONLY_FOR_SAFETY} else "catalog"
+    name = find_name(f"model in {path}:", head.get("model", usual), MODELS)
     sources = [path]
 
     def locate(name: str) -> Path:
@@ -148,6 +153,7 @@ def from_document(
         raise InputError(f"{path} needs either [[subsystems]] or a parts_list; give one of them.")
     if "parts_list" in arguments:
         asked = merged(arguments, {tidy_key(key): value for key, value in settings.items()})
+        asked["model"] = name
         listed = reading.read_list(locate(arguments.pop("parts_list")), asked, encoding, reader)
         arguments["subsystems"], links = listed.subsystems, listed.links
     reading.check_options_used(path)
@@ -155,11 +161,14 @@ def from_document(
         lists_parts = issubclass(model, ListedPartsProblem)
         arguments |= reader.arguments(arguments["subsystems"], links, lists_parts)
         settings = reader.settings
-    if "model" not in head and any(p.is_repaired for s in arguments["subsystems"] for p in s.parts):
-        model = RepairableProblem
+    if "model" not in head and model is CatalogProblem:
+        model = _model_for([part for own in arguments["subsystems"] for part in own.parts])
+        for key in set(arguments) - set(model.keywords()) if model is SafetyProblem else ():
+            raise InputError(f"{path.name} is a safety function, which has no {key}; omit it.")
     for key in set(settings) - {*model.keywords(), *arguments.get("constants", ())}:
         if any(key in other.keywords() for other in MODELS.values()):
-            remedy = reading.without_repair() if key in CatalogProblem.keywords() else ""
+            is_for_a_mission = key in CatalogProblem.keywords() and model is not SafetyProblem
+            remedy = reading.without_repair() if is_for_a_mission else ""
             raise InputError(
                 f"{path.name} is a {model.__name__}, which has no {key}; omit it.{remedy}"
             )
@@ -176,6 +185,12 @@ def from_document(
     problem.sources = tuple(dict.fromkeys([*sources, *reader.sources]))
     problem._setting_notes = converter.notes
     return problem
+
+
+def _model_for(parts: list[Part]) -> type[AllocationProblem]:
+    if any(part.lambda_du is not None for part in parts):
+        return SafetyProblem
+    return RepairableProblem if any(part.is_repaired for part in parts) else CatalogProblem
 
 
 def to_document(problem: AllocationProblem) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from rrap_pymoo.errors import InputError, note
 from rrap_pymoo.files.headings import NAMES, heading_of, name_and_unit
 from rrap_pymoo.files.names import checked_names
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
+from rrap_pymoo.files.safety_columns import decisions_in
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
 from rrap_pymoo.problems.goal import RESERVED
@@ -110,13 +111,14 @@ def _design_table(path: Path) -> Table:
             del table.columns[column.name]
             table.columns[meaning], column.name = column, meaning
             note(f"In {path.name}, {column.heading!r} was read as {meaning}.")
-    if "count" not in table.columns:
-        raise InputError(f"{path} has no column 'count'; a design gives subsystem, part and count.")
     return table
 
 
 def _read_design_table(path: Path) -> dict[str, Any]:
     table = _design_table(path)
+    voted = decisions_in(table)
+    if "count" not in (*table.columns, *voted):
+        raise InputError(f"{path} has no column 'count'; a design gives subsystem, part and count.")
     numeric = [table.columns[name] for name in _NUMBERS if name in table.columns]
     columns: dict[str, Sequence[Any]] = {c.name: table.numbers(c, numeric) for c in numeric}
     # Beside a part type, a rate is the part's and no decision.
@@ -132,6 +134,7 @@ def _read_design_table(path: Path) -> dict[str, Any]:
         ]
     for name in set(table.columns).difference(columns, _NO_DECISION):
         columns[name] = list(map(_any_value, table.columns[name].texts()))
+    columns |= voted
     is_multistate = "version" in columns
     entries: dict[tuple[Any, Any], dict[str, Any]] = {}
     system = subsystem = None

@@ -18,9 +18,11 @@ from rrap_pymoo.files.headings import (
 )
 from rrap_pymoo.files.name_columns import NameColumns
 from rrap_pymoo.files.request import Request
+from rrap_pymoo.files.safety_columns import sorted_out
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.units import NONE, unit_among, unit_of
-from rrap_pymoo.files.words import strategy_in, vote_in
+from rrap_pymoo.files.words import strategy_in
+from rrap_pymoo.inputs.devices import vote_in
 from rrap_pymoo.inputs.fields import Quantity
 
 _NEVER_RESOURCES = (*FIRST_COLUMNS, "availability", "unavailability")
@@ -65,6 +67,9 @@ class Roles:
         self._attach_unit_columns()
         taken = {*self.named, *self.aside, *(claim.column for claim in claims)}
         claims += filter(None, (self._claim(c) for c in table.all_columns if c not in taken))
+        taken |= {claim.column for claim in claims}
+        claims, idle = sorted_out(claims, [c for c in table.all_columns if c not in taken], request)
+        self.aside |= idle
         claims.sort(key=lambda claim: (claim.rank, claim.order))
         self._choose_fields([claim for claim in claims if claim.meaning not in NAMES])
         named = [claim for claim in claims if claim.meaning in NAMES]

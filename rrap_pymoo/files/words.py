@@ -19,10 +19,3 @@ def strategy_in(text: str) -> str | None:
     elif folded == "active standby":
         meant = {"active"}
     return known.get(meant.pop()) if len(meant) == 1 else None
-
-
-def vote_in(text: str) -> tuple[int, int] | None:
-    """Return k and n of a vote such as "2oo3", "2 of 3" or "2-out-of-3"."""
-    pattern = r"(\d{1,5})[ -]?(?:oo|/|of|out[ -]of)[ -]?(\d{1,5})"
-    match = re.fullmatch(pattern, text.strip().casefold())
-    return (int(match[1]), int(match[2])) if match and int(match[1]) <= int(match[2]) else None
