@@ -237,7 +237,7 @@ def test_a_saved_design_and_a_written_one_are_evaluated(rrap, folder):
 @pytest.mark.parametrize("algorithm", ["memetic", "ga-max-min", "cuckoo", "ica"])
 def test_searches_come_near_the_optimum(folder, algorithm):
     problem = rr.load_problem("safety/trip.csv", sil=3, test_intervals=[4380, 17520], years=10)
-    least, found = rr.solve(problem).objective, rr.solve(problem, algorithm, evals=2500)
+    least, found = rr.solve(problem).objective, rr.solve(problem, algorithm, evals=1200)
     assert found.design.sil >= 3
     assert least * (1 - 1e-12) <= found.objective <= 1.1 * least
 

@@ -104,7 +104,8 @@ def voted():
         rr.Part("plain", lambda_du=1e-6, uses={"cost": 2}, **rates),
         rr.Part("fine", lambda_du=2e-7, test_interval=17520, uses={"cost": 3}, **rates),
     ]
-    settings = {"sil": 3, "test_intervals": [4380, 8760], "limits": {"spurious_trips": 0.01}}
+    limits = {"cost": 9, "yearly_cost": 1, "spurious_trips": 0.01, "pfh": 1e-7}
+    settings = {"sil": 3, "test_intervals": [4380, 8760], "minimize": "pfd", "limits": limits}
     return rr.SafetyProblem([rr.Subsystem("s", devices)], **settings)
 
 
@@ -212,6 +213,8 @@ def test_the_problem_scores_as_its_model_does(problem):
     (model,), X = problem.models, allowed_designs(problem)
     designs = problem.describe_all(X)
     scored = [[design.failure, *design.resources.values()] for design in designs]
+    if isinstance(problem, rr.SafetyProblem):  # Its figures add, as hazards and resources do.
+        scored = [[-np.expm1(-d.failure), *d.resources.values(), d.pfd, d.pfh] for d in designs]
     assert scored == pytest.approx(figures(model, X), rel=1e-12, abs=0)
     assert (model._least_use() <= model.use(X) * (1 + 1e-12)).all()
 

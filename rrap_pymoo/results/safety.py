@@ -99,7 +99,8 @@ class SafetyDesign(Design):
             needs.append(f"{name} below {edge:g} ({worst.subsystem!r} has {share})")
         if "fault tolerance" in self.sil_limited_by:
             weak = [repr(s.subsystem) for s in self.subsystems if _of(s)["highest_sil"] == self.sil]
-            needs.append(f"more fault tolerance in {', '.join(weak)}")
+            other = " or a higher safe failure fraction" * (self.route == "1H")
+            needs.append(f"more fault tolerance{other} in {', '.join(weak)}")
         return f"{reached} SIL {self.sil + 1} needs {', and '.join(needs)}." if needs else reached
 
     def _worst(self) -> SubsystemDesign:

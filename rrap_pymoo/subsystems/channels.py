@@ -254,8 +254,8 @@ class VotedChannels(SubsystemModel):
         return [part, n, k, self._read_interval(entry, part)]
 
     def _read_vote(self, entry: Mapping[str, Any], count: Any) -> tuple[int, int]:
-        where, vote = f"of subsystem {self.name!r}", (None, None)
-        if (text := entry.get("vote")) is not None and (vote := vote_in(str(text))) is None:
+        where, text = f"of subsystem {self.name!r}", entry.get("vote")
+        if (vote := (None, None) if text is None else vote_in(str(text))) is None:
             raise InputError(f"The vote {where} is {text!r}; write it as in 2oo3.")
         counts = {
             check_whole(f"The count {where}", value, 1, MOST_CHANNELS)
@@ -313,7 +313,7 @@ def refuse_what_is_undefined(spec: Subsystem) -> None:
         for part in spec.parts
     ]
     for owner, where, known in [*owners, (spec, f"Subsystem {spec.name!r}", _OF_A_SUBSYSTEM)]:
-        for name, declared in fields_of(type(owner)).items():
+        for name, declared in fields_of(Subsystem if owner is spec else Part).items():
             value = getattr(owner, name)
             is_idle = (name, value) in (("strategy", "active"), ("mixing", False), ("installed", 0))
             if name not in known and value is not None and not is_idle:

@@ -25,14 +25,17 @@ def why_out_of_reach(models: Sequence[VotedChannels], sil: int) -> str:
     reasons = [
         f"Subsystem {model.name!r} lacks the fault tolerance: by route {context.route}, its votes "
         f"allow {level_text(int(model.highest_sil(model.every_way).max(initial=0)))} at best. "
-        + ("Raise its max." if model.spec.k is None else "Raise its max, or lower its k.")
+        + "Raise its max"
+        + ", or lower its k" * (model.spec.k is not None)
+        + ", or offer a device with a higher safe failure fraction" * (context.route == "1H")
+        + "."
         for model, own in zip(models, each, strict=True)
         if own == np.inf
     ]
     each = np.where(each == np.inf, least(0), each)
     if sil_by_probability(each.sum(), context.demand_mode) < sil:
         # Name those that are too much alone, or else the one with most.
-        worst = np.flatnonzero((each >= edge) | (each == each.max()))
+        worst = np.flatnonzero((each >= edge) | (each == each.max())).tolist()
         shares = ", ".join(f"subsystem {models[i].name!r} has {each[i]:.3g}" for i in worst)
         reasons.append(
             f"It needs {figure} below {edge:g}, but the least is {each.sum():.3g}, of which "
