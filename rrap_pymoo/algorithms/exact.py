@@ -14,9 +14,26 @@ from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
 from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.progress import Best, Outcome, Report
+from rrap_pymoo.exact.sketch import sketch
 from rrap_pymoo.exact.solver import Heuristic, refusal, solve
-from rrap_pymoo.operators.space import needs_allocation
+from rrap_pymoo.operators.repair import LimitRepair
+from rrap_pymoo.operators.space import drawn, needs_allocation
 from rrap_pymoo.problems.base import AllocationProblem
+
+_GUESSES = 20
+# Past this, one repair of a population takes seconds, and would overrun a time limit.
+_MOST_SUBSYSTEMS_SEARCHED = 300
+
+
+def _is_too_long_to_search(best: Best) -> bool:
+    return len(best.problem.gene_slices) > _MOST_SUBSYSTEMS_SEARCHED
+
+
+def _guess(best: Best) -> None:
+    """Repair a few random designs."""
+    if not _is_too_long_to_search(best):
+        X = drawn(best.problem, _GUESSES, np.random.default_rng(0))
+        best.score(LimitRepair()._do(best.problem, X))
 
 
 class Exact(Checked):
@@ -92,6 +109,7 @@ class Exact(Checked):
                 Clock(self.time_limit, self._work),
                 points=self.points,
                 heuristic=heuristic,
+                guess=_guess,
                 report=report,
             )
         self.evaluator.n_eval += self.outcome.n_eval
@@ -142,13 +160,18 @@ class Auto(Exact):
         return self._search
 
     def _search(self, best: Best) -> None:
+        may_be_proved = not (best.caveat or best.is_withdrawn)
+        if may_be_proved and _is_too_long_to_search(best):
+            if not best.has_design:
+                sketch(best)
+            return
         memetic = Memetic(evals=self.evals).setup(
             best.problem, seed=int(self.random_state.integers(2**32))
         )
         clock, counted = best.clock, 0
         # While a proof may yet come, leave it most of the work that remains.
         share = 0.4 * (clock.nominal_work - clock.work_done)
-        until = np.inf if best.caveat or best.is_withdrawn else clock.work_done + share
+        until = clock.work_done + share if may_be_proved else np.inf
         with warnings.catch_warnings(action="ignore", category=NoDesignWarning):
             while memetic.has_next() and (not counted or clock.work_done < until):
                 memetic.next()

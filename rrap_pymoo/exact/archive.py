@@ -27,6 +27,10 @@ class Archive(Best):
         self.X: Floats = np.empty((0, problem.n_var))
         self.F: Floats = np.empty((0, problem.n_obj))
 
+    @property
+    def has_design(self) -> bool:
+        return len(self.X) > 0
+
     def score(self, X: Floats) -> Floats:
         """Keep the undominated designs. Return each one's objectives, inf if infeasible."""
         if not len(X):

@@ -173,7 +173,8 @@ def _relaxed(
     budget[0] = min(budget[0], _hazard_within(to_beat) if key == FAILURE else to_beat)
     budget[series.keys.index(TOTAL_COST)] -= intercept
     least, bound, cut = np.inf, -np.inf, np.nan
-    for found in improving_passes(series.columns(series.keys, slope), budget, incumbent.clock):
+    columns = series.columns(series.keys, slope)
+    for found in improving_passes(columns, budget, incumbent.clock, by_halves=True):
         values = found.sums[:, 0]
         if values.min(initial=np.inf) < least:
             least, cut = values.min(), series.hazard(found.rows[values.argmin()])

@@ -57,6 +57,10 @@ class Incumbent(Best):
         return self.value - self.tolerance * (abs(self.value) if self.measure.has_scale else 1.0)
 
     @property
+    def has_design(self) -> bool:
+        return self.x is not None
+
+    @property
     def is_closed(self) -> bool:
         return self._bound >= self.cutoff
 

@@ -19,7 +19,7 @@ from rrap_pymoo.results.answers import Status
 Report = Callable[[float, str], None]
 """Is told the seconds spent, and how the run stands."""
 
-_SHARE_BEFORE_FALLBACK = 0.4
+_WORK_BEFORE_A_LOOK, _SHARE_BEFORE_FALLBACK = 1000.0, 0.4
 _WITHDRAWN = (
     "The proof is withdrawn, because one of its bounds passed the value of a design. Unless a Law "
     "or a Monotone function of yours is not monotone, that is a bug: please report it, with this "
@@ -28,17 +28,24 @@ _WITHDRAWN = (
 
 
 class Progress:
-    """Counts a run's evaluations, reports on it, and tries a `fallback` once if a proof is slow."""
+    """Counts a run's evaluations, and reports on it.
+
+    If a proof is slow, it calls `first_look` after about a second, and `fallback` later: each once.
+    """
 
     def __init__(self, clock: Clock, report: Report | None = None) -> None:
         self.clock, self._report, self.n_eval = clock, report, 0
         self.standing: Callable[[], str] = str
         self.fallback: Callable[[], None] | None = None
+        self.first_look: Callable[[], None] | None = None
         clock.on_tick = self._on_tick
 
     def _on_tick(self) -> None:
         if self._report:
             self._report(self.clock.elapsed, self.standing())
+        if self.first_look and self.clock.work_done > _WORK_BEFORE_A_LOOK:
+            action, self.first_look = self.first_look, None
+            action()
         if self.clock.work_done > _SHARE_BEFORE_FALLBACK * self.clock.nominal_work:
             self.fall_back()
 
@@ -92,6 +99,15 @@ class Best(ABC):
         for x in self.debug.X if self.debug else ():
             tables.debug_picks(x)
         return tables
+
+    @property
+    def has_tables(self) -> bool:
+        """Whether the `tables` are there already."""
+        return "tables" in vars(self)
+
+    @property
+    @abstractmethod
+    def has_design(self) -> bool: ...
 
     def withdraw(self, why: str) -> None:
         if self.debug is not None:

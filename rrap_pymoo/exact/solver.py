@@ -22,9 +22,10 @@ from rrap_pymoo.exact.epsilon import EpsilonConstraint
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.progress import Best, Outcome, Progress, Report
 from rrap_pymoo.exact.purchase.engine import Purchase, PurchaseFront
+from rrap_pymoo.exact.sketch import sketch
 from rrap_pymoo.exact.stages.engine import StageFront, StageProgramme
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.problems.offers import has_curve, has_demands
+from rrap_pymoo.problems.offers import has_curve, has_demands, has_draws
 
 Heuristic = Callable[[Best], None]
 """Looks for good designs without a proof, and hands them to `score`."""
@@ -94,13 +95,15 @@ def solve(
     *,
     points: int,
     heuristic: Heuristic | None = None,
+    guess: Heuristic | None = None,
     report: Report | None = None,
     debug: ArrayLike | None = None,
 ) -> Outcome:
     """Return the optimum or the front, or else the best found when time ran out or on Ctrl-C.
 
-    A front that cannot be complete gets about `points` points. `debug` is a true optimum, or the
-    whole true front, as rows of `X`. It turns on the test mode of `debug_solution`.
+    A front that cannot be complete gets about `points` points. `guess` is quick, and is for a run
+    that is stopped before it has a design. `debug` is a true optimum, or the whole true front, as
+    rows of `X`. It turns on the test mode of `debug_solution`.
     """
     problem.check_solvable()
     if why := refusal(problem):
@@ -117,6 +120,8 @@ def solve(
     heuristic = heuristic if best.uses_heuristics else None
     if heuristic and not is_front:
         progress.fallback = partial(heuristic, best)
+    if is_front and best.uses_heuristics:
+        progress.first_look = lambda: None if best.has_design else sketch(best)
     try:
         stop = cut_short(partial(_prove, best))
     except TooLargeError as error:
@@ -129,17 +134,24 @@ def solve(
     if heuristic and lacks_proof and best.outcome().status in ("feasible", "unknown"):
         progress.fallback = None
         stop = cut_short(partial(heuristic, best)) or stop
-    if stop in (Stop.OUT_OF_TIME, Stop.OUT_OF_WORK) and best.outcome().status == "unknown":
-        _last_resort(progress)
+    if stop in (Stop.OUT_OF_TIME, Stop.OUT_OF_WORK, Stop.INTERRUPTED) and best.uses_heuristics:
+        cut_short(partial(_last_resort, best, guess))
     stop = stop or (Stop.CLOSED if best.is_closed and not best.is_withdrawn else Stop.OPEN)
     return replace(best.outcome(clock.explain(stop)), stop=stop, n_eval=progress.n_eval)
 
 
-def _last_resort(progress: Progress) -> None:
-    """On a slow machine, time can run out before the fallback is due. Give it a brief turn."""
-    clock = progress.clock
-    limits = clock.seconds, clock.work
-    clock.seconds, clock.work = np.inf, min(clock.work, clock.work_done + _WORK_OF_A_LAST_RESORT)
-    with contextlib.suppress(TooLargeError):
-        cut_short(progress.fall_back)
-    clock.seconds, clock.work = limits
+def _last_resort(best: Archive | Incumbent, guess: Heuristic | None) -> None:
+    """Give a run that was stopped early a design and a bound, by a little more work."""
+    progress, clock = best.progress, best.clock
+    limits = clock.seconds, clock.work, clock.on_tick
+    clock.seconds, clock.on_tick = np.inf, lambda: None
+    try:
+        for turn in (sketch, guess, lambda _: progress.fall_back()):
+            if turn and not best.has_design and not best.is_closed:
+                clock.work = min(limits[1], clock.work_done + _WORK_OF_A_LAST_RESORT)
+                with contextlib.suppress(TooLargeError, StoppedError):
+                    turn(best)
+    finally:
+        clock.seconds, clock.work, clock.on_tick = limits
+    if isinstance(best, Incumbent) and best.has_tables and not has_draws(best.problem):
+        best.raise_bound(best.tables.ideal(best.key))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
-from rrap_pymoo.exact.tolerances import LAW_ROUNDING
+from rrap_pymoo.exact.tolerances import LAW_ROUNDING, STAGE_ROUNDING
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.problems.offers import has_draws
@@ -35,6 +35,18 @@ class OptionTables:
     @property
     def is_empty(self) -> bool:
         return not all(map(len, self.options))
+
+    def ideal(self, key: str) -> float:
+        """Bound a measure by giving each subsystem its least failure and its least uses at once."""
+        if self.is_empty:
+            return np.inf
+        problem = self.problem
+        q = np.array([[ways.failure.min() for ways in self.options]])
+        use = np.zeros((1, len(problem.resource_names)))
+        use[:, self.compared] = sum(ways.use.min(axis=0) for ways in self.options)
+        # No measure falls as a subsystem fails more or uses more.
+        value = float(problem.completed(problem.measures_of(q), use)[key][0])
+        return value - STAGE_ROUNDING * abs(value)
 
     def designs(self, picks: Ints) -> Floats:
         """Return the rows of `X` for an option of each subsystem."""

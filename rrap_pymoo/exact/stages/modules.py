@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
+from rrap_pymoo.exact.stages.slabs import unbeaten
 from rrap_pymoo.exact.tables import OptionTables
 from rrap_pymoo.exact.tolerances import SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.dominance import coarsened, undominated
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.diagram import FAILS, WORKS, Diagram
 
@@ -108,10 +108,11 @@ class Stages:
         each = (self.source.options[index].use.min(axis=0) for index in table.subsystems)
         return sum(each, np.zeros(len(self._spare)))
 
-    @staticmethod
-    def _joined(first: Module, second: Module, left: Ints, right: Ints, failure: Floats) -> Module:
+    def _joined(
+        self, first: Module, second: Module, left: Ints, right: Ints, failure: Floats
+    ) -> Module:
         use = first.use[left] + second.use[right]
         # Dropped: a kept row is <= in every column, and no figure of the system falls as one rises.
-        kept = undominated(coarsened(np.column_stack([failure, use])))
+        kept = unbeaten(np.column_stack([failure, use]), self._clock)
         picks = np.hstack([first.picks[left[kept]], second.picks[right[kept]]])
         return Module(first.subsystems + second.subsystems, picks, failure[kept], use[kept])

@@ -8,9 +8,9 @@ from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse, passes
 from rrap_pymoo.exact.stages.grid import undominated_on_grid
 from rrap_pymoo.exact.stages.rows import Rows
+from rrap_pymoo.exact.stages.slabs import unbeaten
 from rrap_pymoo.exact.tolerances import LAW_ROUNDING, SUM_ROUNDING
 from rrap_pymoo.model.arrays import Floats, Ints
-from rrap_pymoo.model.dominance import coarsened, undominated
 
 _PAIRS_AT_ONCE = 60_000
 _MOST_STORED = 40_000_000
@@ -159,7 +159,7 @@ class Programme:
                 pairs, bounds = pairs[order[:most]], bounds[order[:most]]
             if most > width and len(stage) > 1 and self._is_worth_sorting(sums, stage, pairs):
                 # Dropped: a kept state is <= in every column, so each of its completions is too.
-                kept = undominated(coarsened(_grown(sums, stage, pairs)))
+                kept = unbeaten(_grown(sums, stage, pairs), self.clock)
                 self._sorted_in_vain = len(kept) > _IN_VAIN * len(pairs) > _FEW
                 pairs, bounds = pairs[kept], bounds[kept]
         return pairs, bounds, lost
@@ -176,7 +176,7 @@ class Programme:
         grown = _grown(sums, stage, pairs)
         along = grown[:, (np.ptp(grown[:_SLAB], axis=0) * self.prices[0]).argmax()]
         slab = grown[np.abs(along - along.mean()).argpartition(min(_SLAB, len(along) - 1))[:_SLAB]]
-        return len(undominated(coarsened(slab))) < _IN_VAIN * len(slab)
+        return len(unbeaten(slab, self.clock)) < _IN_VAIN * len(slab)
 
 
 def _grown(sums: Floats, stage: Floats, pairs: Ints) -> Floats:
