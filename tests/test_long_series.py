@@ -1,11 +1,13 @@
-"""The core search and the meeting of halves, at sizes where they act."""
+"""The core search, the meeting of halves and grouped subsystems, at sizes where they act."""
 
+import random
 from functools import cache
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import rrap_pymoo as rr
 from benchmarks import peer_highs
 from benchmarks.long_series import long_series
 from rrap_pymoo.exact import solver
@@ -13,6 +15,7 @@ from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import LostOptimumError
 from rrap_pymoo.exact.stages import core, knapsack, meeting
 from rrap_pymoo.exact.stages.rows import Rows
+from rrap_pymoo.problems.plant_notes import ILLUSTRATIVE_BETA
 
 
 def random_knapsack(seed, stages, limits):
@@ -145,3 +148,44 @@ def test_the_test_mode_sees_what_is_dropped(plant, message, narrow, monkeypatch)
 
 def test_a_thousand_subsystems_are_proved_with_little_work():
     assert solver.solve(long_series(1000, 1), Clock(work=4000), points=0).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_subsystems_evaluated_together_have_the_figures_of_each_alone(seed):
+    chance = random.Random(seed)
+
+    def part(name):
+        uses = {"cost": chance.uniform(1, 5), "weight": chance.randint(0, 4)}
+        extra = chance.choice([{}] * 12 + [{"stock": 3}])
+        return rr.Part(name, failure_rate=chance.uniform(0.01, 0.3), uses=uses, **extra)
+
+    rules = [{}, {"k": 2}, {"min": 2}, {"mixing": False}, {"common_cause": 0.1}, {"max": 3}]
+    subsystems = [
+        rr.Subsystem(
+            f"s{index}",
+            [part(name) for name in chance.choice(["a", "ab"])],
+            **{"max": 4, "strategy": chance.choice(["active"] * 5 + ["cold"])}
+            | chance.choice(rules),
+        )
+        for index in range(60)
+    ]
+    problem = rr.CatalogProblem(subsystems, mission_time=1, limits={"cost": 500})
+    X = problem.canonical(np.random.default_rng(seed).uniform(0, 4, (30, problem.n_var)))
+    groups, shared = problem._alike(), 0
+    together = problem.subsystem_failure(X), problem.subsystem_use(X), problem.count_breach(X)
+    for index, (model, genes) in enumerate(zip(problem.models, problem.gene_slices, strict=True)):
+        for figures, alone in zip(together, (model.failure, model.use, model._breach), strict=True):
+            np.testing.assert_allclose(figures[:, index], alone(X[:, genes]), rtol=1e-14)
+        if table := groups.table(index):
+            shared += 1
+            np.testing.assert_array_equal(table[0], model._all_options())
+            np.testing.assert_allclose(table[1], model.failure(table[0]), rtol=1e-14)
+            np.testing.assert_allclose(table[2], model.use(table[0]), rtol=1e-14)
+    assert shared > 20
+
+
+def test_the_note_on_common_cause_has_the_figure_of_a_problem_that_states_it():
+    problem = long_series(12, 1)
+    answer = rr.solve(problem)
+    stated = problem.replace(common_cause=ILLUSTRATIVE_BETA).score(answer.design.to_dict())
+    assert any(f"would be {stated.failure:.3g}," in note for note in answer.notes)

@@ -162,8 +162,7 @@ class Auto(Exact):
     def _search(self, best: Best) -> None:
         may_be_proved = not (best.caveat or best.is_withdrawn)
         if may_be_proved and _is_too_long_to_search(best):
-            if not best.has_design:
-                sketch(best)
+            sketch(best)
             return
         memetic = Memetic(evals=self.evals).setup(
             best.problem, seed=int(self.random_state.integers(2**32))

@@ -13,12 +13,13 @@ from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.progress import Best
 from rrap_pymoo.exact.stages.knapsack import improving_passes
+from rrap_pymoo.exact.tolerances import TINY
 from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.offers import has_options
 from rrap_pymoo.problems.system import Options, SystemProblem
 
-_SAMPLES, _MOST_POINTS, _BEAMS = 40, 20, 2
+_SAMPLES, _MOST_POINTS, _BEAMS = 60, 20, 2
 
 
 def sketch(best: Best) -> None:
@@ -41,15 +42,24 @@ def _sampled(problem: SystemProblem) -> list[Options]:
     """Return the options of random designs, from sparse ones to lavish ones."""
     shares = np.random.default_rng(0).random((_SAMPLES, problem.n_var))
     is_count = np.array([gene.kind == "count" for gene in problem.genes])
-    counts = np.minimum(
-        problem.xl + np.floor(shares**3 * np.geomspace(1, 10, _SAMPLES)[:, None]), problem.xu
-    )
+    # Each subsystem gets so many more parts, mostly of one type, as good designs do.
+    weights, starts = is_count * shares**6 + TINY, [own.start for own in problem.gene_slices]
+    weights /= np.add.reduceat(weights, starts, axis=1)[:, problem.gene_subsystem]
+    added = np.rint(weights * np.geomspace(0.8, 8, _SAMPLES)[:, None])
+    counts = np.minimum(problem.xl + added, problem.xu)
     X = np.where(is_count, counts, problem.xl + shares * (problem.xu - problem.xl))
     X = problem.counts_in_range(problem.canonical(np.vstack([problem.xl, X, problem.xu])))
     q, use = problem.typical_failure(X), problem.subsystem_use(X)[..., problem.compared_resources()]
-    is_sound = np.isfinite(q) & np.isfinite(use).all(axis=-1)
+    # Copies of an option would tie, and keep its subsystem from being settled.
+    keys = q + use.sum(axis=-1)
+    order = keys.argsort(axis=0)
+    is_new = np.empty(keys.shape, dtype=bool)
+    ordered = [np.take_along_axis(figure, order, axis=0) for figure in (keys, q)]
+    differs = np.any([np.diff(own, axis=0, prepend=np.nan) != 0 for own in ordered], axis=0)
+    np.put_along_axis(is_new, order, differs, axis=0)
+    kept = is_new & np.isfinite(keys)
     return [
-        Options(X[:, genes], q[:, index], use[:, index])[is_sound[:, index]]
+        Options(X[:, genes], q[:, index], use[:, index])[kept[:, index]]
         for index, genes in enumerate(problem.gene_slices)
     ]
 

@@ -24,6 +24,7 @@ from rrap_pymoo.exact.progress import Best, Outcome, Progress, Report
 from rrap_pymoo.exact.purchase.engine import Purchase, PurchaseFront
 from rrap_pymoo.exact.sketch import sketch
 from rrap_pymoo.exact.stages.engine import StageFront, StageProgramme
+from rrap_pymoo.exact.tolerances import NO_BOUND
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_curve, has_demands, has_draws
 
@@ -147,11 +148,15 @@ def _last_resort(best: Archive | Incumbent, guess: Heuristic | None) -> None:
     clock.seconds, clock.on_tick = np.inf, lambda: None
     try:
         for turn in (sketch, guess, lambda _: progress.fall_back()):
-            if turn and not best.has_design and not best.is_closed:
+            # Before it has a bound, an engine has tried little but the corners.
+            is_early = turn is sketch and isinstance(best, Incumbent) and best.bound <= -NO_BOUND
+            if turn and (is_early or not best.has_design) and not best.is_closed:
                 clock.work = min(limits[1], clock.work_done + _WORK_OF_A_LAST_RESORT)
                 with contextlib.suppress(TooLargeError, StoppedError):
                     turn(best)
     finally:
         clock.seconds, clock.work, clock.on_tick = limits
-    if isinstance(best, Incumbent) and best.has_tables and not has_draws(best.problem):
+    # A mean says nothing of the draws, and a table of capacities lists only the mixes of interest.
+    is_whole = best.has_tables and not (has_draws(best.problem) or has_demands(best.problem))
+    if isinstance(best, Incumbent) and is_whole:
         best.raise_bound(best.tables.ideal(best.key))

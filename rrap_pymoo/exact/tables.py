@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,8 +28,10 @@ class OptionTables:
         self.options: list[Options] = []
         for subsystem in range(len(problem.subsystem_names)):
             options = listed[subsystem] if listed else problem.options(subsystem)
-            self.options.append(replace(options, use=options.use[:, self.compared]))
-            clock.tick(0.5 + 2e-3 * len(options))
+            self.options.append(
+                Options(options.genes, options.failure, options.use[:, self.compared])
+            )
+            clock.tick(0.15 + 2e-3 * len(options))
 
     @property
     def is_empty(self) -> bool:

@@ -40,6 +40,21 @@ def scaled_into_range(counts: Floats, least: float, most: float) -> Floats:
     return np.diff(np.floor(shares * np.clip(total, least, most) + 0.5), axis=1, prepend=0.0)
 
 
+def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Return one row of each kind, by its number, and each row's kind."""
+    if len(rows) < 2:
+        return np.arange(len(rows)), np.arange(len(rows))
+    # One number for each row sorts far quicker than rows do, and is seldom shared by unlike ones.
+    keys = rows @ np.pi ** -np.arange(rows.shape[1])
+    distinct, kinds = np.unique(keys, return_inverse=True)
+    examples = np.empty(len(distinct), dtype=int)
+    examples[kinds] = np.arange(len(rows))
+    if np.array_equal(rows[examples[kinds]], rows):
+        return examples, kinds
+    _, examples, kinds = np.unique(rows, return_index=True, return_inverse=True, axis=0)
+    return examples, kinds.ravel()
+
+
 def mpi(new_failure: float, old_failure: float) -> float:
     """Return the maximum possible improvement, in percent, from two failure probabilities.
 

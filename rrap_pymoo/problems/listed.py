@@ -19,6 +19,7 @@ from rrap_pymoo.problems.overrides import overridden
 from rrap_pymoo.problems.plant_notes import common_cause_note, setting_notes, upgrade_notes
 from rrap_pymoo.problems.system import Options, SystemProblem
 from rrap_pymoo.results.design import Design
+from rrap_pymoo.subsystems.alike import Groups
 from rrap_pymoo.subsystems.base import Context, SubsystemModel, genes_of
 from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
@@ -37,6 +38,7 @@ class ListedPartsProblem(SystemProblem):
     """The base of the catalogue, repairable and stochastic models."""
 
     _demand: Demand | None = None
+    _groups: Groups | None = None
 
     def _adopt(self, subsystems: Sequence[Subsystem], context: Context) -> None:
         """Give each subsystem its model, bound its counts by the limits, and lay the genes out."""
@@ -78,8 +80,13 @@ class ListedPartsProblem(SystemProblem):
             *upgrade,
             *demands.unmet_demand_notes(design),
             *super()._design_notes(design),
-            *common_cause_note(self, design, model_of),
+            *common_cause_note(self, design, self._model_in),
         ]
+
+    def _model_in(self, spec: Subsystem, context: Context) -> SubsystemModel:
+        """Return a subsystem's model in a context that has another common cause."""
+        model = self._alike().plain.get(spec.name)
+        return model.with_common_cause(context) if model else model_of(spec, context)
 
     def _designs(self, X: Floats) -> list[Design]:
         designs, today = super()._designs(X), self._installed_failure()
@@ -154,6 +161,16 @@ class ListedPartsProblem(SystemProblem):
             return super().dependability_measures(X)
         return {FAILURE: demands.series_failure(self._shortfalls(X), self._shares)}
 
+    def _alike(self) -> Groups:
+        # A copy of the problem may be given other models.
+        if self._groups is None or self._groups.models is not self.models:
+            self._groups = Groups(self.models, self.gene_slices)
+        return self._groups
+
+    def _each(self, method: str, X: Floats) -> Floats:
+        groups = self._alike()
+        return groups.each(method, X) if groups.save_time_on(X) else super()._each(method, X)
+
     def canonical(self, X: Floats) -> Floats:
         X = np.maximum(super().canonical(X), np.minimum(self.xl, 0.0))
         for model, columns in zip(self.models, self.gene_slices, strict=True):
@@ -178,6 +195,9 @@ class ListedPartsProblem(SystemProblem):
     def fitting_options(self, subsystem: int, compared: Ints | None = None) -> Options:
         """Tabulate what fits the limits. Without `compared`, nothing is dropped as dominated."""
         model, room = self.models[subsystem], self._bounds.room(subsystem)
+        if table := self._alike().table(subsystem):
+            options = Options(*table)
+            return options[(options.use <= room).all(axis=1)]
         genes = model.options(room, compared)
         genes = genes[(model.use(genes) <= room).all(axis=1)]
         return Options(genes, model.failure(genes), model.use(genes))

@@ -15,7 +15,7 @@ SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
 
 # Every method on the way from `evaluate` to a subsystem's figures.
 _OF_A_SUBSYSTEM = (
-    *("canonical", "subsystem_failure", "subsystem_use", "count_breach", "_each"),
+    *("canonical", "subsystem_failure", "subsystem_use", "count_breach", "_each", "_alike"),
     *("failure_at", "hazard_at", "_hazard_in", "laws_at", "_failure_with", "_choices", "_use_by"),
 )
 _OF_THE_WHOLE = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.inputs.fields import setting
-from rrap_pymoo.model.arrays import Floats, Ints, complement
+from rrap_pymoo.model.arrays import Floats, Ints, complement, distinct_rows
 from rrap_pymoo.model.fuzzy import Limit
 from rrap_pymoo.model.measures import FAILURE, TOTAL_COST, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
@@ -345,8 +345,8 @@ class SystemProblem(AllocationProblem):
         columns = []
         for index, name in enumerate(self.subsystem_names):
             # A front's designs share most of their subsystems, so each is put into words once.
-            genes = np.ascontiguousarray(X[:, self.gene_slices[index]])
-            _, firsts, kinds = np.unique(genes.view(f"V{genes[0].nbytes}").ravel(), True, True)
+            genes = X[:, self.gene_slices[index]]
+            firsts, kinds = distinct_rows(genes)
             described = []
             for kind, row in enumerate(firsts):
                 resources = dict(zip(self.resource_names, use[row, index].tolist(), strict=True))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -61,6 +61,14 @@ class UnrepairedParts(CountedParts):
         laws = list(map(common_cause.with_common_cause, by_type, self.betas.tolist()))
         firsts = np.array([laws.index(law) for law in laws])
         return [(laws[first], firsts == first) for first in set(firsts.tolist())]
+
+    def with_common_cause(self, context: Context) -> Self:
+        """Copy a model of active parts, which is far quicker than building it in that context."""
+        twin = copy(self)
+        twin.context, twin.betas = context, np.full(self.n_types, context.common_cause)
+        law = common_cause.with_common_cause(self.laws[0], context.common_cause or 0.0)
+        twin._like_laws = [[(law, self._like_laws[0][0][1])]]
+        return twin
 
     @classmethod
     def _takes(cls, spec: Subsystem, context: Context) -> bool:
