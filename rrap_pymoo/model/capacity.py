@@ -52,8 +52,10 @@ class Shortfall:
 
     def _by_halves(self, counts: Floats, hazards: Floats) -> Floats:
         halves: list[tuple[Ints, Floats]] = [(np.zeros(1, dtype=int), np.ones(1))] * 2
+        # The first half is looked up once for each level, so it is kept the shorter.
+        ratio = np.clip(len(self._needed) / 2, 1, 64)
         for part in np.flatnonzero(counts * self._steps):
-            smaller = int(len(halves[1][0]) < len(halves[0][0]))
+            smaller = int(len(halves[1][0]) < len(halves[0][0]) * ratio)
             working = _working(int(counts[part]), float(hazards[part]))
             halves[smaller] = self._with(*halves[smaller], self._steps[part], working)
         (first, its_mass), (second, mass) = (_merged(*half) for half in halves)

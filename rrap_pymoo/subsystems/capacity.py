@@ -136,6 +136,17 @@ class CapacityParts(UnrepairedParts):
             genes = self._with_each_count(genes, part, choices)
         return genes[self._breach(genes) == 0]
 
+    def one_type_options(self, most_rows: int) -> Floats:
+        """List some mixes that add parts of one type only."""
+        each = max(most_rows // self.n_types, 1)
+        rows = []
+        for part, most in enumerate(self.most_of_type):
+            genes = np.tile(self.installed, (each, 1))
+            genes[:, part] = np.rint(np.geomspace(max(most, 1), 1, each)).clip(genes[0, part], most)
+            rows.append(genes)
+        genes = np.unique(np.vstack(rows), axis=0)
+        return genes[self._breach(genes) == 0]
+
     def _least_use(self) -> Floats:
         least, gives = super()._least_use(), self.usable & (self.capacities > 0)
         if not gives.any():

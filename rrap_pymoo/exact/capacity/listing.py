@@ -52,10 +52,11 @@ class MixListing:
                 pool.add(genes)
             else:
                 self._open[index] = model
+                pool.add(model.one_type_options(_FEW_MIXES // 5))
             perfect, least = np.zeros((1, len(problem._shares))), model._least_use()[None]
             figures = (perfect, least) if index in self._open else (pool.shortfall, pool.use)
             self._ladders.append(self._ladders_of(*figures))
-        self._has_news = False
+        self._has_news = bool(self._open)
 
     def tabulate(self) -> bool:
         """Give `best` tables that hold the best designs, or close it if it has those already."""
@@ -72,6 +73,7 @@ class MixListing:
 
     def _fill_pools(self) -> bool:
         """Tell whether any design is wanted."""
+        self._combine()
         for side, work in _ROUNDS:
             for turn in range(_MOST_BEAMS if np.isfinite(work) else 0):
                 before = self._standing()

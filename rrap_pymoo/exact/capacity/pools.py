@@ -36,7 +36,7 @@ class Pool:
         for start in range(0, len(genes), _AT_ONCE):
             piece = genes[start : start + _AT_ONCE]
             pieces.append(self._problem._shortfall(self._subsystem, piece))
-            self._clock.tick(0.3 + piece.size / 200)
+            self._clock.tick(0.3 + piece.size * len(self._model.context.shares) ** 0.5 / 150)
         shortfall, use = np.vstack(pieces), np.vstack([self.use, self._model.use(genes)])
         genes = np.vstack([self.genes, genes])
         # Of options that tie, the first stays: let that be the one using least of the rest.
