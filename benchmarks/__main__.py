@@ -12,6 +12,7 @@ SECTIONS = (
     "networks",
     "structures",
     "multistate",
+    "capacity",
     "total_cost",
     "plants",
     "safety",

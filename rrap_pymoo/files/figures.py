@@ -48,7 +48,7 @@ class Figures:
         if units.hours and roles.request.in_hours:
             units.hours = NONE.scale
         sizes = (c for c, declared in self._fields.items() if declared.quantity is Quantity.SIZE)
-        sized = (shared_unit(column.stated_unit, column.units) for column in sizes)
+        sized = (shared_unit(c.stated_unit, c.units) for c in (roles.capacity, *sizes) if c)
         units.size = next((unit for unit in sized if unit != NONE), NONE)
         self.values: dict[str, list[Any]] = {}
         for column, declared in self._fields.items():

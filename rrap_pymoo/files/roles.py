@@ -31,7 +31,6 @@ _SHAPES = {
     "gamma_shape": "gamma_rate",
     "lognormal_sigma": "lognormal_mu",
 }
-_PARTNERS = {"capacity": "demand", "demand": "capacity"}
 
 
 def recognise(heading: str, request: Request) -> tuple[str, int] | None:
@@ -61,6 +60,8 @@ class Roles:
         self.refused: dict[Column, str] = {}
         self.kept: dict[Column, str] = {}
         """Columns with a field's name that stay resources, and why."""
+        self.capacity: Column | None = None
+        """A resource that also gives the capacities, if there is a demand."""
         self.aside: dict[Column, str] = {}
         self.claims: dict[str, Claim] = {}
         claims = self._told()
@@ -191,12 +192,30 @@ class Roles:
                 self.refused[claim.column] = why
             elif (first := self.claims.setdefault(claim.meaning, claim)) is not claim:
                 self._rivals(first, claim)
-        for name, partner in _PARTNERS.items():
-            if name in self.claims and partner not in self.claims and not self.request.has(partner):
-                self.kept[self.claims.pop(name).column] = (
-                    f"there is no {partner}. With both, a subsystem works while its parts' "
-                    "capacities add up to its demand"
-                )
+        self._pair_capacity_with_demand()
+
+    def _pair_capacity_with_demand(self) -> None:
+        """Each has its meaning only beside the other. A capacity may be a resource as well."""
+        demand = self.claims.get("demand")
+        has_demand = demand is not None or self.request.has("demand")
+        self.capacity = next((column for column in self.kept if column.name == "capacity"), None)
+        if "capacity" in self.claims:
+            if not has_demand:
+                self.capacity = self.claims.pop("capacity").column
+                self.kept[self.capacity] = "there is no demand"
+            return
+        # Release 1.0.0 ran a list that has nothing newer, and took both for resources.
+        is_newer = {*self.claims} - {*FIRST_COLUMNS, "demand"} or self.request.has("repair")
+        if demand is None or (self.capacity and (is_newer or demand.rank is Rank.TOLD)):
+            if self.capacity and has_demand:
+                del self.kept[self.capacity]
+            return
+        self.kept[self.claims.pop("demand").column] = (
+            f"capacity is one. For capacities to meet it, add {settle(demand.column, 'demand')}"
+            if self.capacity
+            else "there is no capacity. With both, a subsystem works while its parts' capacities "
+            "add up to its demand"
+        )
 
     def _overruled(self, claim: Claim, claims: list[Claim]) -> str:
         """Say why another column, or a setting, leaves this one no part to play."""
