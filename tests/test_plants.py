@@ -174,7 +174,8 @@ def test_a_setting_with_no_effect_is_noted(part, settings, said):
 
 def test_settings_that_take_effect_are_not_noted():
     settings = {"dormant": 0.1, "common_cause": 0.1, "switch_reliability": 0.9, "running": "power"}
-    assert notes_of(problem_of(RATE, strategy="warm", limits={"power": 2}, **settings)) == ""
+    problem = problem_of(RATE, strategy="warm", limits={"power": 2}, **settings)
+    assert notes_of(problem) == notes_of(from_document(to_document(problem), ROOT)) == ""
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from functools import cache
 from types import UnionType
 from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import create_model, model_validator
+from pydantic import BeforeValidator, create_model, model_validator
 
 from rrap_pymoo.files.validation import Built, Name, Number, Section, Whole, tidy_key
 from rrap_pymoo.files.values import Arrangement, Demand, Distribution, Limit, Rate
@@ -22,6 +22,9 @@ _WITH_SEVERAL_FORMS = {
     "demand": Demand,
     "distribution": Distribution,
     "resources": dict[str, Any],
+    "running": Annotated[
+        list[str], BeforeValidator(lambda v: v.split(",") if type(v) is str else v)
+    ],
 }
 
 

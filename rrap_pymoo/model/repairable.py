@@ -34,7 +34,8 @@ def unavailability(
         odds = share * running * load / np.minimum(failed + 1, repairers)
         np.divide(odds, 1 + odds, out=share, where=failed <= spares)
     if np.any(beta):
-        share = np.maximum(share, _with_shocks(n, k, repairers, load, dormant, np.asarray(beta)))
+        shared = _with_shocks(n, k, repairers, load, dormant, np.asarray(beta))
+        share = np.where(beta, np.maximum(share, shared), share)
     return np.where((crew < 1) & (load > 0), 1.0, share)
 
 

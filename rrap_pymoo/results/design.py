@@ -168,8 +168,8 @@ class Design(Tabulated):
             records = [without(record, "strategy") for record in records]
         life = {} if self.mttf is None else {"Mean life": [{"mttf": self.mttf}]}
         if len({tuple(record) for record in records}) > 1:  # The fullest row orders the columns.
-            columns = dict.fromkeys(max(records, key=len))
-            records = [columns | record for record in records]
+            fullest = max(records, key=len)
+            records = [dict.fromkeys(fullest) | record for record in records]
         return {"Design": records} | self._cost_table() | life
 
     def _cost_table(self) -> Tables:
