@@ -1,16 +1,19 @@
 """Capacities against a demand or a demand curve."""
 
 import itertools
+import json
 import math
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import stats
 
 import rrap_pymoo as rr
 from benchmarks.capacity import PUBLISHED, generators
+from rrap_pymoo.cli import main
 from rrap_pymoo.exact.capacity import listing
 from rrap_pymoo.exact.capacity.relaxation import Relaxation, Types, Unmet, cells_in
 from rrap_pymoo.exact.clock import Clock
@@ -315,3 +318,18 @@ def test_a_minimised_capacity_column_meets_a_demand_in_any_unit(tmp_path):
     as_before = least(",demand (kW)", ",4000")
     assert as_before.objective == 4
     assert any("For capacities to meet it" in note for note in as_before.notes)
+
+
+def test_a_sweep_over_demand_is_over_a_limit_only_without_capacities(tmp_path):
+    def swept(headings, cells):
+        path = tmp_path / "parts.csv"
+        path.write_text(f"subsystem,reliability,cost,{headings}\ns,0.9,1,{cells}\n")
+        line = ["sweep", str(path), "--limit", "cost=3", "--over", "demand=5,10", "--json"]
+        result = json.loads(CliRunner().invoke(main, line).stdout)
+        return [round(point["reliability"], 9) for point in result["points"]], result["notes"]
+
+    assert swept("demand", "5")[0] == [0.9, 0.99]
+    assert swept("capacity", "5")[0] == [0.999, 0.972]
+    reliabilities, notes = swept("capacity,demand", "5,15")
+    assert reliabilities == [0.729, 0.729]
+    assert any("demand has no effect" in note for note in notes)

@@ -39,6 +39,12 @@ def check(**flags: Any) -> None:
     _show(flags, reading, problem.arguments["subsystems"], found, [*problem._notes(), *lack])
 
 
+def _rules_of(subsystem: Any) -> tuple[str, ...]:
+    """A demand takes the place of `k`."""
+    is_sized = any(getattr(part, "capacity", None) for part in getattr(subsystem, "parts", ()))
+    return "demand" if is_sized and subsystem.k in (None, 1) else "k", "min", "max"
+
+
 def _show(
     flags: dict[str, Any], reading: Any, subsystems: Any, found: dict[str, Any], notes: list[str]
 ) -> None:
@@ -49,7 +55,7 @@ def _show(
     columns = reading.parts_list.columns() if reading.parts_list else []
     entries = [
         {"subsystem": own.name}
-        | {key: value for key in ("k", "min", "max") if (value := getattr(own, key, None))}
+        | {key: value for key in _rules_of(own) if (value := getattr(own, key, None))}
         | ({"parts": [part.name for part in own.parts]} if hasattr(own, "parts") else {})
         for own in subsystems
     ]

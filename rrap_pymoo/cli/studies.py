@@ -1,5 +1,7 @@
 """The commands that make many runs."""
 
+import contextlib
+import warnings
 from typing import Any
 
 import click
@@ -62,8 +64,10 @@ def compare(**flags: Any) -> None:
 def sweep(**flags: Any) -> None:
     """Solve again for each value of a setting or a limit."""
     from rrap_pymoo.cli.job import Outputs, picked, problem_from
+    from rrap_pymoo.errors import InputError
     from rrap_pymoo.files.reading import Reading
     from rrap_pymoo.files.settings import Settings
+    from rrap_pymoo.problems.arguments import ALSO_USERS_NAMES
     from rrap_pymoo.problems.base import keywords_of
     from rrap_pymoo.problems.catalog import CatalogProblem
     from rrap_pymoo.studies import sweeps
@@ -72,6 +76,9 @@ def sweep(**flags: Any) -> None:
     values = options.read_range(text)
     # A file may be incomplete without the swept setting, as rates are without a mission time.
     first = [f"{over}={values[0]}"] * (over in keywords_of(CatalogProblem))
+    if over in ALSO_USERS_NAMES:  # A resource of that name has its limit swept instead.
+        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+            first *= over not in problem_from(flags, Reading(asked=(over,))).amounts
     reading = Reading(asked=(over,))
     problem = problem_from(flags | {"settings": [*flags["settings"], *first]}, reading)
     values, said = Settings(reading.units).swept(over, values)

@@ -1,6 +1,7 @@
 """What each column of a parts list is, given its heading, its cells and the other columns."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from rrap_pymoo.errors import InputError, listing, misspelt, unknown
@@ -138,6 +139,9 @@ class Roles:
                 )
 
     def _stays_resource(self, name: str) -> bool:
+        if name == "demand" and any(c.name == "capacity" for c in self.table.all_columns):
+            # Beside capacities, a sweep over demand is not one over a limit.
+            return name in replace(self.request, also_asked=()).asked
         return name in self.request.asked and re.sub("[ -]", "_", name) not in _NEVER_RESOURCES
 
     def _claim(self, column: Column) -> Claim | None:

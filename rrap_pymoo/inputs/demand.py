@@ -23,7 +23,8 @@ def curve_of(demand: Demand | None, where: str) -> tuple[Floats, Floats]:
     curve: Any = demand if isinstance(demand, Sequence | np.ndarray) else [(demand, 1.0)]
     if not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in curve):
         raise InputError(
-            f"The demand {where} is {demand!r}; give a level, or (level, share) pairs."
+            f"The demand {where} is {demand!r}; give a level, or (level, share) pairs "
+            "such as [[100, 0.2], [60, 0.8]]."
         )
     check_shares(f"the demand's shares {where}", [share for _, share in curve])
     checked = [(check_number(f"The demand {where}", level, 0), share) for level, share in curve]

@@ -11,9 +11,9 @@ from rrap_pymoo.errors import find_name
 from rrap_pymoo.introspection import is_ours
 
 _UNCHANGING = (type(None), str, float, int, bool)
-_ALSO_USERS_NAMES = (
+ALSO_USERS_NAMES = (
     *("loss", "years", "discount_rate", "downtime_cost"),
-    *("common_cause", "dormant", "running", "repair", "max_crew"),
+    *("common_cause", "dormant", "running", "repair", "max_crew", "demand"),
 )
 """Keywords that give way to a resource or a constant of their name, which release 1.0.0 allowed."""
 
@@ -45,7 +45,7 @@ def as_changes(
     changes: dict[str, Any] = {}
     for given, value in settings.items():
         name = find_name("keyword", given, dict.fromkeys([*keywords, *amounts, *constants]))
-        is_users = name in _ALSO_USERS_NAMES and name in (*amounts, *constants)
+        is_users = name in ALSO_USERS_NAMES and name in (*amounts, *constants)
         if name in keywords and not is_users:
             changes[name] = value
         elif name in amounts:

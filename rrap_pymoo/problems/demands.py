@@ -119,8 +119,8 @@ def demand_notes(problem: SystemProblem) -> list[str]:
             "its working parts' capacities add up to that."
         ] * (CAPACITY in map(str.casefold, problem.resource_names))
     notes = [
-        f"Subsystem {listing(repr(model.name) for model in meeting)} works while its working "
-        "parts' capacities add up to its demand. A failed part gives none."
+        f"In subsystem {listing(repr(model.name) for model in meeting)}, the working parts' "
+        "capacities must add up to the demand. A failed part gives none."
     ]
     if len(meeting[0].shares) > 1:
         notes.append(

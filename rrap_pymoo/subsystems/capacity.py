@@ -222,7 +222,7 @@ def _check(spec: Subsystem, context: Context) -> None:
     has = f"Subsystem {spec.name!r} has a demand"
     if lacking := [repr(part.name) for part in spec.parts if part.capacity is None]:
         raise InputError(f"{has}, but no capacity for part {listing(lacking)}; give each one.")
-    if spec.k != 1:
+    if spec.k not in (None, 1):
         raise InputError(
             f"{has} and k = {spec.k:g}. Its parts' capacities decide how many must work; remove k."
         )
