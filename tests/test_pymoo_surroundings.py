@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 
@@ -37,6 +38,8 @@ def test_a_result_of_minimize_is_drawn():
     np.testing.assert_array_equal(axes.collections[0].get_offsets(), result.F[:, ::-1])
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("cost", "availability")
     assert axes.get_title().endswith("not proved complete")
+    relaxed = front_of(ConstraintsAsObjective(get_problem("repairable-3")))
+    assert plot_front(relaxed).axes[0].get_xlabel() == "violation"
     assert plot_front(front_of(pymoo_problem("dtlz2"))).axes[0].get_xlabel() == "f1"
     with pytest.raises(InputError, match="one objective"):
         plot_front(front_of(pymoo_problem("sphere")))

@@ -68,7 +68,10 @@ class Designs:
         return self.X, self.F, self.G, self.H, self.violation
 
     def __getitem__(self, rows: Any) -> "Designs":
-        X, F, G, H, violation = (values[rows] for values in self._arrays())
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # The same, but quicker.
+            X, F, G, H, violation = [values.take(rows, axis=0) for values in self._arrays()]
+        else:
+            X, F, G, H, violation = [values[rows] for values in self._arrays()]
         return Designs(X, F, G, H, violation, {key: own[rows] for key, own in self.extra.items()})
 
     def __add__(self, other: "Designs") -> "Designs":

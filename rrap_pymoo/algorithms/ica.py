@@ -83,7 +83,7 @@ class ICA(PenaltySearch):
     def _propose(self) -> Floats:
         X = self.members.X
         rules = self.ruler == np.arange(len(X))
-        moved = self._crossed(self.assimilation, np.stack([X, X[self.ruler]]))[0]
+        moved = self._crossed(self.assimilation, np.array([X, X[self.ruler]]))[0]
         return self._repaired(
             self._mutated(self.revolution, np.where(rules[:, None], X, moved), always=rules)
         )

@@ -38,11 +38,18 @@ class GreedyCounts:
         for own in columns:
             self._trials[np.arange(len(own)), own] = 1.0
 
-    def trimmed(self, X: Floats, look: Look) -> Floats:
-        """Return the designs brought within the limits, where single steps can do that."""
+    def trimmed(
+        self, X: Floats, look: Look, fits: Callable[[Floats], Flags] | None = None
+    ) -> Floats:
+        """Return the designs brought within the limits, where single steps can do that.
+
+        `fits` is a quick test that spares a design the `look`.
+        """
         X, problem = X.copy(), self.problem
         rows: Ints = np.arange(len(X))
         for turn in range(_MOST_ROUNDS):
+            if fits and not len(rows := rows[~fits(X[rows])]):
+                break
             hazard, use = look(X[rows], rows)
             total = use.sum(axis=1)
             is_over = (total > self.budget).any(axis=1)
@@ -91,13 +98,12 @@ class GreedyCounts:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the designs after each trial, and each (trial, design, subsystem)'s changes."""
         problem = self.problem
-        trials = np.roll(self._trials, -turn * _GENES_TRIED_AT_ONCE, axis=0)[:_GENES_TRIED_AT_ONCE]
+        tried = turn * _GENES_TRIED_AT_ONCE + np.arange(len(self._trials))[:_GENES_TRIED_AT_ONCE]
+        trials = self._trials[tried % len(self._trials)]
         both_ways = trials * self._is_choice
         steps = sign * np.vstack([trials, -both_ways[both_ways.any(axis=1)]])
-        moved: Floats = np.clip(X + steps[:, None], problem.xl, problem.xu).reshape(
-            -1, problem.n_var
-        )
-        moved = problem.canonical(moved)
+        moved: Floats = np.minimum(np.maximum(X + steps[:, None], problem.xl), problem.xu)
+        moved = problem.canonical(moved.reshape(-1, problem.n_var))
         if problem.has_count_rule:
             breaks = problem.count_breach(moved)[:, problem.gene_subsystem] > 0
             moved = np.where(breaks, np.tile(X, (len(steps), 1)), moved)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from rrap_pymoo.model.arrays import Floats, Ints, hazard_of
+from rrap_pymoo.model.arrays import Flags, Floats, Ints, hazard_of
 from rrap_pymoo.operators.greedy import GreedyCounts
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.refinement import furthest_shift
@@ -29,8 +29,10 @@ class SystemRepair:
         X = self.problem.counts_in_range(X)
         if not len(self.greedy.limited):
             return X
-        X = self.greedy.trimmed(X, self._look)
-        return self._spent(X)
+        return self._spent(self._trimmed(X))
+
+    def _trimmed(self, X: Floats) -> Floats:
+        return self.greedy.trimmed(X, self._look)
 
     def _spent(self, X: Floats) -> Floats:
         return self.greedy.filled(X, self._look) if self.spends else X
@@ -62,9 +64,19 @@ class TuningRepair(SystemRepair):
 
     def _look(self, X: Floats, rows: Ints) -> tuple[Floats, Floats]:
         self.n_calls += len(X)
+        return hazard_of(self.problem.subsystem_failure(X)), self._use(X)
+
+    def _use(self, X: Floats) -> Floats:
         counts = X[:, self.problem.n_columns].astype(int)
-        use = self._least_use[self.problem._choices(X), counts, self._subsystems]
-        return hazard_of(self.problem.subsystem_failure(X)), use
+        return self._least_use[self.problem._choices(X), counts, self._subsystems]
+
+    def _trimmed(self, X: Floats) -> Floats:
+        return self.greedy.trimmed(X, self._look, self._fits)
+
+    def _fits(self, X: Floats) -> Flags:
+        fits = (self._use(X).sum(axis=1) <= self.greedy.budget).all(axis=1)
+        self.n_calls += int(np.count_nonzero(fits))  # `_look` counts the others.
+        return fits
 
     def _spent(self, X: Floats) -> Floats:
         if not self._tunable:
@@ -81,8 +93,10 @@ class TuningRepair(SystemRepair):
         def overshoot(shift: Floats) -> Floats:
             self.n_calls += len(X)
             r = reliabilities(shift)
-            totals = np.hstack([problem.formulas.totals([i], n, r) for i, n in charged.items()])
-            return np.log(np.maximum((totals / (self._limits + 1e-300)).max(axis=1), 1e-300))
+            load = np.full(len(X), 1e-300)
+            for (i, n), limit in zip(charged.items(), self._limits + 1e-300, strict=True):
+                load = np.maximum(load, problem.formulas.totals([i], n, r)[:, 0] / limit)
+            return np.log(load)
 
         least, most = (low - start).min(axis=1), (high - start).max(axis=1) * self.spends
         shift = furthest_shift(overshoot, least, most, _FIT_PRECISION, _FIT_STEPS)

@@ -185,6 +185,8 @@ class RedundancyProblem(SystemProblem):
         return self.hazard_at(r) * self._relative_hazards[subsystem]
 
     def _choices(self, X: Floats) -> Ints:
+        if not np.count_nonzero(self._chooses):
+            return np.zeros((len(X), len(self._chooses)), dtype=int)
         return X[:, self.n_columns + 2 * self._chooses].astype(int) * self._chooses
 
     def _failure_with(self, X: Floats, hazard: Floats) -> Floats:
@@ -193,8 +195,8 @@ class RedundancyProblem(SystemProblem):
 
     def canonical(self, X: Floats) -> Floats:
         X = super().canonical(X)
-        choices = self.n_columns[self._chooses] + 2
-        X[:, choices] = np.clip(X[:, choices], 0, 1)
+        if len(choices := self.n_columns[self._chooses] + 2):
+            X[:, choices] = np.clip(X[:, choices], 0, 1)
         return X
 
     def margins(self) -> Floats:

@@ -4,6 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 from matplotlib import pyplot
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core.result import Result
 from pymoo.visualization.pcp import PCP
 from pymoo.visualization.scatter import Scatter
@@ -69,6 +70,8 @@ def _contents(front: Front | Result) -> tuple[Floats, tuple[str, ...], str]:
     if not np.isfinite(F).all():
         raise InputError("The front has infinite objectives, which cannot be drawn; bound them.")
     names = tuple(getattr(problem, "objective_labels", ()))
+    if isinstance(problem, ConstraintsAsObjective):
+        names = ("violation", *names)
     if len(names) != F.shape[1]:
         names = tuple(f"f{index + 1}" for index in range(F.shape[1]))
     return F, names, getattr(problem, "title", type(problem).__name__)
