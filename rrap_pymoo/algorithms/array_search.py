@@ -23,8 +23,6 @@ from rrap_pymoo.operators.sampling import Start, genes_of, sampling_from
 from rrap_pymoo.operators.selection import RankSelection
 from rrap_pymoo.operators.space import drawn, typed
 
-__all__ = ["ArraySearch", "Designs"]  # Checkpoints of release 1.0.0 look for Designs here.
-
 
 class ArraySearch(Checked):
     """Subclasses `_propose` designs and `_absorb` them, and keep their population in `members`.

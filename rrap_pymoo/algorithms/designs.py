@@ -89,9 +89,6 @@ class Designs:
     def __len__(self) -> int:
         return len(self.X)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"extra": {}} | state)  # Checkpoints of release 1.0.0 have none.
-
     def ranks(self) -> Ints:
         return ranks(self.F, self.violation)
 

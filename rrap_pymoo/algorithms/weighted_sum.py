@@ -12,7 +12,7 @@ from pymoo.decomposition.weighted_sum import WeightedSum as Decomposition
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from rrap_pymoo.algorithms.array_search import ArraySearch
-from rrap_pymoo.algorithms.contract import budget_of, even_weights
+from rrap_pymoo.algorithms.contract import even_weights
 from rrap_pymoo.algorithms.cuckoo import Cuckoo
 from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.algorithms.exact import Exact
@@ -123,11 +123,6 @@ class WeightedSum(ArraySearch):
     @property
     def n_partial_eval(self) -> int:
         return sum(getattr(own, "n_partial_eval", 0) for own in [self.repair, *self._runs])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if "_allowances" not in state:  # A checkpoint of release 1.0.0
-            self._allowances = [budget_of(run.termination) for run in self._runs]
 
     def _add_runs(self, weights: Floats, share: float) -> None:
         # Beside another criterion, a budget may be a mere backstop, and says nothing of the pace.
