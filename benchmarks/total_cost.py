@@ -11,6 +11,7 @@ GOALS: dict[str, dict[str, Any]] = {
     "alone": {},
     "with a weight limit": {"limits": {"weight": 1500}},
     "with a target": {"target": 0.9999},
+    "as a limit": {"objectives": "reliability", "minimize": None, "limits": {"total_cost": 1850}},
 }
 
 
@@ -23,7 +24,7 @@ def long_series(subsystems: int, **goal: Any) -> CatalogProblem:
         return Part(str(name), failure_rate=chance.uniform(2e-5, 3e-4), uses=uses)
 
     listed = [Subsystem(str(i), [part(j) for j in range(4)]) for i in range(subsystems)]
-    return CatalogProblem(listed, mission_time=1000, minimize="total_cost", loss=1e5, **goal)
+    return CatalogProblem(listed, mission_time=1000, loss=1e5, **{"minimize": "total_cost"} | goal)
 
 
 def _least(goal: str) -> dict[str, Any]:

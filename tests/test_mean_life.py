@@ -52,6 +52,14 @@ def test_switches(switch, lives):
     assert tuned.describe([3, r]).mttf == pytest.approx(lives / RATE, rel=1e-8)
 
 
+def test_warm_spares_common_causes_and_spares_that_wear():
+    warm = mttf(3, strategy="warm", dormant=0.5)
+    assert warm == pytest.approx((1 / 2 + 1 / 1.5 + 1) / RATE, rel=1e-9)
+    assert mttf(2, common_cause=0.1) == pytest.approx((2 - 1 / 1.9) / RATE, rel=1e-9)
+    worn = mttf(3, {"weibull_shape": 2, "weibull_scale": 900}, strategy="cold")
+    assert worn == pytest.approx(3 * 900 * math.gamma(1.5), rel=1e-6)
+
+
 def test_a_bridge_and_each_point_of_a_front():
     part = rr.Part("p", mtbf=60, uses={"cost": 1})
     five = [rr.Subsystem(name, [part], max=1) for name in "abcde"]

@@ -274,3 +274,16 @@ def test_a_data_sheet_is_read_as_it_is_written(folder):
 def test_a_list_with_no_lambda_du_keeps_its_resources(folder):
     (folder / "old.csv").write_text("subsystem,part,reliability,test_cost,max\na,b,0.9,5,2\n")
     assert rr.solve(rr.load_problem("old.csv")).design.resources == {"test_cost": 10}
+
+
+def test_a_problem_file_needs_no_model_and_a_sheet_may_hold_more_than_is_used(folder):
+    (folder / "sheet.csv").write_text(
+        "Element,Model,Type,λDU (FIT),λDD (FIT),λS (FIT),MTBF (years),MTTR,Beta,Price\n"
+        "s,d,A,100,0,1000,80,8,10%,1\n",
+        encoding="utf-8",
+    )
+    keys = "format = 1\nparts_list = 'sheet.csv'\nsil = 3\nroute = 61511\ntest_intervals = 8760\n"
+    (folder / "trip.toml").write_text(keys)
+    read = rr.solve(rr.load_problem("trip.toml")).design
+    stated = rr.solve(function(sil=3, test_intervals=8760)).design
+    assert read.totals() == pytest.approx(stated.totals())

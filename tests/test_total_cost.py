@@ -110,11 +110,19 @@ def test_a_front_against_weight_ends_by_itself():
 
 def test_a_long_series_takes_a_few_knapsacks(monkeypatch):
     calls, passes = [], chords.improving_passes
-    monkeypatch.setattr(chords, "improving_passes", lambda *a: calls.append(1) or passes(*a))
+    monkeypatch.setattr(
+        chords, "improving_passes", lambda *a, **k: calls.append(1) or passes(*a, **k)
+    )
     monkeypatch.setattr(BranchAndBound, "run", None)
     answer = rr.solve(long_series(60), verify=True, time_limit=math.inf)
     assert (answer.status, answer.verification) == ("optimal", "confirmed")
     assert 1 < len(calls) < 10
+
+
+def test_a_limit_on_it_bounds_the_counts_of_a_long_series():
+    problem = long_series(40).replace(objectives="reliability", limits={"total_cost": 800})
+    assert problem.xu.max() < 100  # The limit alone would allow hundreds.
+    assert rr.solve(problem, time_limit=math.inf).status == "optimal"
 
 
 def test_the_second_opinion_refutes_a_near_miss():

@@ -44,7 +44,15 @@ _TELLING = {
         "may mean that parts wear out or are renewed, which a constant failure rate leaves out",
         ("weibull_scale",),
     ),
-    r".*\b(tests?|inspection|interval|coverage|pfd\w*|sff)\b.*": (
+    r".*\b(pfd\w*|pfh|sff|hft)\b.*": (
+        "is worked out for a safety function, from lambda_du and the other rates",
+        (),
+    ),
+    r"lambda (du|dd|s|sd|su)": (
+        "is a safety function's. If this is one, give lambda_du and set sil or test_intervals",
+        (),
+    ),
+    r".*\b(tests?|inspection|interval|coverage)\b.*": (
         "is about testing, which only a safety function has, with lambda_du for its rates",
         (),
     ),
@@ -80,7 +88,9 @@ class Resources:
         self.wanted = request.asked
         fields = [SETTINGS[key] for key in SETTINGS if request.has(key)]
         fields += [COLUMNS[name] for name in roles.of if name in COLUMNS]
-        if any(f.quantity is Quantity.MONEY for f in fields) or request.has("years"):
+        if any(f.quantity is Quantity.MONEY for f in fields) or any(
+            map(request.has, ("years", "sil"))
+        ):
             self.wanted |= {"cost", *["yearly_cost"] * request.has("years")}
         names = {c: roles.named.get(c, c.name) for c in others if c not in roles.aside}
         self._rename(names)

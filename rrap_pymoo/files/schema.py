@@ -20,6 +20,8 @@ _WITH_SEVERAL_FORMS = {
     **dict.fromkeys(["failure_rate", "rate_factors"], Rate),
     "structure": Arrangement,
     "demand": Demand,
+    "test_intervals": Any,
+    "route": Any,
     "distribution": Distribution,
     "resources": dict[str, Any],
     "running": Annotated[

@@ -37,7 +37,7 @@ class CountBounds:
         self._minimised = [
             i for i, name in enumerate(names) if has_target and self._goal.objectives == (name,)
         ]
-        self._worth = WorthBuying(problem)
+        self._worth, self._least_failure = WorthBuying(problem), 0.0
         self._rooms = np.full(self._least.shape, np.inf)
         # A crew's chain takes a step for each part, so short trials come first.
         has_crews = any(isinstance(m, CrewedParts) and m.most is None for m in self._models)
@@ -54,6 +54,7 @@ class CountBounds:
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
             trials = (self._trial(resource) for resource in self._worth.cheapest_in)
             self._spare = np.minimum(self._spare, self._worth.spare(self.least_total, trials))
+            self._least_failure = self._worth.least_failure(self._spare, self._least)
         for index in self._counted:
             self._bound(index)
 
@@ -120,7 +121,8 @@ class CountBounds:
         free = np.isinf(most) & ~model.unit_use()[:, minimised].any(axis=1)
         if model.most is None and most.max() > 20:
             # Past that count, more parts use more, and change nothing that a float holds.
-            negligible = 1e-20 * self._goal.ceilings[FAILURE] if self._minimised else 0.0
+            scale = self._goal.ceilings[FAILURE] if self._minimised else self._least_failure
+            negligible = 1e-20 * scale
             if self._worth.minimised:
                 negligible = self._worth.negligible(self.least_total)
             most = np.minimum(most, model.enough(negligible))

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from rrap_pymoo.model.allowance import with_allowance
+from rrap_pymoo.errors import TooLargeError
+from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.subsystems.base import SubsystemModel
+from rrap_pymoo.subsystems.counts import CountedParts
 
 
 class WorthBuying:
@@ -51,6 +53,30 @@ class WorthBuying:
             return 0.0
         priced = float(self._on_use @ least) / self._on_failure if self._on_failure else 1.0
         return 1e-20 * min(priced, self._problem.goal.ceilings.get(FAILURE, 1.0))
+
+    def least_failure(self, spare: Floats, least: Floats) -> float:
+        """Return a floor under the failure of a series that minimises it within a total cost.
+
+        `least` is each subsystem's least use. The caller must then set the models' counts anew.
+        """
+        problem, floors = self._problem, []
+        is_series = len(problem.structure.singles) == len(problem.models)
+        applies = self._is_in_play and problem.goal.objectives == (FAILURE,) and is_series
+        # A random part's hazard is here that of its worst draw, which gives no floor.
+        if not applies or problem.risk or problem.models[0].context.hazards:
+            return 0.0
+        # Some subsystem spends at most an even share of what is spare, and the series fails too.
+        compared = np.array(self._weighed[:1])
+        for model, its_least in zip(problem.models, least, strict=True):
+            room = np.full(len(spare), np.inf)
+            room[compared] = (its_least + spare / len(least))[compared] * (1 + ALLOWANCE)
+            if isinstance(model, CountedParts):
+                model.allow(model.most_within(room))
+            try:
+                floors.append(model.failure(model.options(room, compared)).min(initial=1.0))
+            except TooLargeError:
+                return 0.0
+        return float(min(floors))
 
     def most_of_type(
         self, model: SubsystemModel, rivals: Iterable[Floats], fitting: Callable[[Floats], Floats]

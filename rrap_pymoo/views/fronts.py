@@ -100,7 +100,7 @@ def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -
         points.autoscale()
         axes.figure.colorbar(points, label=label(names[rest[0]]))
     if chosen is not None:
-        axes.legend(loc="lower right")
+        axes.legend(loc="upper right" if names[up].startswith("pf") else "lower right")
     set_scale(axes, "x", names[across], F[:, across])
     set_scale(axes, "y", names[up], F[:, up])
 
