@@ -56,6 +56,10 @@ DEVICE_FIELDS = (
 )
 
 
+class Unstated(int):
+    """A default `k`, which a safety function must tell from a stated one."""
+
+
 def check_device(part: Any) -> None:
     if part.lambda_du is not None:
         return

@@ -305,7 +305,7 @@ class Subsystem:
         "How many parts must work. By default 1, or in a safety function, free.",
         least=1,
         synonyms=("voting", "vote", "moon", "koon", "required", "needed", "min working"),
-    ).default()
+    ).default(devices.Unstated(1))
     min: int | None = Field(
         Quantity.COUNT, "The fewest parts in all. By default `k`.", synonyms=("minimum", "n min")
     ).default()
@@ -360,11 +360,12 @@ class Subsystem:
     def __post_init__(self) -> None:
         check_names(f"part in subsystem {self.name!r}", (part.name for part in self.parts))
         # Only a safety function leaves k open, and so only there can it stay None.
-        if all(part.lambda_du is None for part in self.parts):
-            object.__setattr__(self, "k", 1 if self.k is None else self.k)
-            if self.test_interval is not None:
-                raise InputError(f"Subsystem {self.name!r} has test_interval, but no lambda_du.")
-        count_range(self.name, 1 if self.k is None else self.k, self.min, self.max)
+        votes = any(part.lambda_du is not None for part in self.parts)
+        if isinstance(self.k, devices.Unstated):
+            object.__setattr__(self, "k", None if votes else 1)
+        if self.test_interval is not None and not votes:
+            raise InputError(f"Subsystem {self.name!r} has test_interval, but no lambda_du.")
+        count_range(self.name, 1 if votes and self.k is None else self.k, self.min, self.max)
         check_fields(self, f"subsystem {self.name!r}")
         if self.repair is not None:
             check_choice(f"repair of subsystem {self.name!r}:", self.repair, REPAIRS)
