@@ -42,6 +42,13 @@ TEST_INTERVAL = Field(
     unit="h",
     synonyms=("proof test interval", "pti", "ti", "t1"),
 )
+SHARED_TEST_INTERVAL = Field(
+    Quantity.TIME,
+    "In hours, for the devices that give none.",
+    exclusive=True,
+    is_column=False,
+    unit="h",
+)
 TEST_COST = Field(
     Quantity.MONEY,
     "Of one proof test of one channel.",

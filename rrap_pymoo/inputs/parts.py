@@ -349,13 +349,7 @@ class Subsystem:
         "problem's.",
         exclusive=True,
     ).default()
-    test_interval: float | None = Field(
-        Quantity.TIME,
-        "In hours, for the devices that give none.",
-        exclusive=True,
-        is_column=False,
-        unit="h",
-    ).default()
+    test_interval: float | None = devices.SHARED_TEST_INTERVAL.default()
 
     def __post_init__(self) -> None:
         check_names(f"part in subsystem {self.name!r}", (part.name for part in self.parts))
