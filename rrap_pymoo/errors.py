@@ -93,8 +93,10 @@ def misspelt(name: object, valid: Iterable[str]) -> str | None:
     """Return the valid name that this is a slip for, and never one of another meaning."""
     word = str(name).casefold()[:200]
     by_folded = {known.casefold(): known for known in valid}
-    if meant := by_folded.get((STRATEGY_WORDS | {"mttf": "mtbf"}).get(word, word)):
-        return meant
+    if word in by_folded:
+        return by_folded[word]
+    if meant := (STRATEGY_WORDS | {"mttf": "mtbf"}).get(word):
+        return by_folded.get(meant)
     for close in difflib.get_close_matches(word, by_folded, n=3):
         is_slip = word in close or close in word or sorted(word) == sorted(close)
         is_slip = is_slip or difflib.SequenceMatcher(None, word, close).ratio() >= 0.7

@@ -134,7 +134,8 @@ def test_each_industry_is_read_rightly_or_refused_with_the_remedy(name):
         with pytest.raises(InputError, match=REFUSALS[name]):
             load_problem(path, **settings | {"columns": None})
     problem = load_problem(path, **settings)
-    assert figures(problem, *keys.split()) == pytest.approx(expected, rel=1e-12)
+    close = [own if isinstance(own, str) else pytest.approx(own, rel=1e-12) for own in expected]
+    assert figures(problem, *keys.split()) == close
     assert words in said(problem)
 
 
@@ -168,6 +169,7 @@ def test_units(unit, other, factor):
     ("text", "settings", "message"),
     [
         ("mtbf,mttr\na,9000,2 d\nb,9000,48", {}, "'48' has no unit, while others have"),
+        ("Failures per year,MDT\na,0.5,8", {}, "It has no unit, and the others are not in hours"),
         ("λ (×10^6)\na,3", {}, "is not converted"),
         ("failure_rate (%)\na,3", {}, "'%' is not converted"),
         ("mtbf,mttr,cost ($),crew cost (€)\na,900,2,5,1", {}, "in the currency of cost"),
@@ -220,6 +222,20 @@ def test_beta_is_read_by_its_neighbours(text, expected, folder):
     problem = read(f"max,subsystem,{text}".replace("\n", "\n2,"), mission_time=10)
     assert figures(problem, "weibull_shape", "common_cause") == expected
     assert any(expected) or "--column beta=common_cause" in said(problem)
+
+
+def test_a_safety_data_sheet_is_brought_to_hours(folder):
+    header = (
+        "Function,Device,λDU (FIT),λDD (FIT),λSD (FIT),λSU (FIT),β,Proof test interval,MTTR,Max"
+    )
+    problem = read(f"{header}\nsensor,radar,60,340,100,50,0.5,6 months,8,1")
+    keys = "lambda_du lambda_dd lambda_s common_cause test_interval mttr"
+    assert figures(problem, *keys.split()) == pytest.approx([6e-8, 34e-8, 15e-8, 0.5, 4380, 8])
+    text = "subsystem,λDU (per year),λDD,λS,β (%),MTTR (d),max\nvalve,0.00876,0,0,10,1,1"
+    pfd = solve(read(text, test_intervals="1y, 24 months")).design.failure
+    assert pfd == pytest.approx(1e-6 * (8760 / 2 + 24))
+    with pytest.raises(InputError, match="give each its unit"):
+        read(text, test_intervals="6,12 months")
 
 
 def test_the_plant_models_take_units(folder):

@@ -9,10 +9,10 @@ from rrap_pymoo.errors import InputError, listing, note, unknown, warn
 from rrap_pymoo.files.claims import settle
 from rrap_pymoo.files.column import Column, fault_of, text_of
 from rrap_pymoo.files.conversion import TIMED, Units, applied, clock_of, shared_unit
-from rrap_pymoo.files.headings import ADDENDS, COLUMNS
+from rrap_pymoo.files.headings import ADDENDS, COLUMNS, Rank
 from rrap_pymoo.files.roles import Roles
 from rrap_pymoo.files.table import Table
-from rrap_pymoo.files.units import NONE, Unit, unit_among
+from rrap_pymoo.files.units import NONE, Unit, unit_among, unit_of
 from rrap_pymoo.files.words import strategy_in
 from rrap_pymoo.inputs.devices import vote_in
 from rrap_pymoo.inputs.fields import Field, Quantity
@@ -47,6 +47,7 @@ class Figures:
         units.hours = clock_of(stated)
         if units.hours and roles.request.in_hours:
             units.hours = NONE.scale
+        self._check_bare_times(roles)
         sizes = (c for c, declared in self._fields.items() if declared.quantity is Quantity.SIZE)
         sized = (shared_unit(c.stated_unit, c.units) for c in (roles.capacity, *sizes) if c)
         units.size = next((unit for unit in sized if unit != NONE), NONE)
@@ -64,11 +65,34 @@ class Figures:
                     None, f"It is part of {total}; add {listing(others)}.", roles.of[addend]
                 )
 
+    def _check_bare_times(self, roles: Roles) -> None:
+        """Beside a rate per year, a bare repair time is seldom in years.
+
+        Release 1.0.0 took it so under exact headings, and such a list keeps its answer.
+        """
+        timed = [c for c in roles.claims.values() if c.column in self._fields]
+        timed = [c for c in timed if self._fields[c.column].quantity in TIMED]
+        if self.units.hours in (None, 1) or all(
+            claim.rank is Rank.EXACT and claim.column.units in ([], [claim.column.stated_unit])
+            for claim in timed
+        ):
+            return
+        for claim in timed:
+            if claim.column.units == [NONE]:
+                unit = "per hour" if self._fields[claim.column].quantity is Quantity.RATE else "h"
+                flag = settle(claim.column, f"{claim.meaning} ({unit})")
+                message = (
+                    f"It has no unit, and the others are not in hours; give one, as in {flag}."
+                )
+                self.table.mistake(None, message, claim.column)
+
     def _check_heading(self, column: Column, declared: Field) -> None:
         """Refuse a unit that cannot be converted, and drop brackets that hold a remark."""
         unit, quantity = unit_among(column.unit), declared.quantity
-        remedy = f"It can be given as in {settle(column, f'{declared.name} (UNIT)')}."
-        if quantity in TIMED and (not unit.is_known or unit.label in ("%", "ppm")):
+        remedy = f"If that is only a remark, add {settle(column, declared.name)}."
+        if quantity in TIMED and (unit.base not in ("", "h") or unit.label in ("%", "ppm")):
+            flag = settle(column, f"{declared.name} (-)")
+            remedy = f"If every time and rate is in {unit.label}, add {flag}."
             self._refuse(column, declared, replace(unit, base="?"), remedy)
         elif quantity is Quantity.PROBABILITY and re.search(r"nines|[e^]-?\d|per |/", column.unit):
             if not unit.is_known:
@@ -133,7 +157,8 @@ class Figures:
         wanted, units = self.units.of(declared), column.units
         is_dimensioned = declared.quantity in (*TIMED, Quantity.SIZE)
         bare = [unit for unit in units if unit.is_number]
-        if is_dimensioned and bare and any(unit != wanted for unit in units if unit not in bare):
+        usual = (unit_of("h"), unit_of("per hour"))
+        if is_dimensioned and bare and any(unit not in (*bare, *usual) for unit in units):
             index = next(i for i, found in enumerate(measured) if found and found[1].is_number)
             self.table.mistake(
                 index,

@@ -57,9 +57,9 @@ class Heading:
 
 
 def words_of(text: str) -> str:
-    """Return a heading's words in lower case, with Greek letters spelt out."""
+    """Return a heading's words in lower case, with Greek letters spelt out. A sign is a word."""
     text = unicodedata.normalize("NFKC", text).casefold()
-    return " ".join(re.findall(r"[^\W_]+", "".join(_GREEK.get(c, c) for c in text)))
+    return " ".join(re.findall(r"[^\W_]+|[%‰$€£¥₹]", "".join(_GREEK.get(c, c) for c in text)))
 
 
 def _key(text: str) -> str:
@@ -97,6 +97,7 @@ def heading_of(text: str) -> Heading | None:
     if len(text) > _LONGEST_HEADING:
         return None
     bare = " ".join(_BRACKETS.sub(" ", text).split()).rstrip("*:†¹²³ ")
+    bare = re.split(r" (?:@|at \d)", bare)[0]  # The conditions, as in "FIT @ 40 °C".
     for name, suffix in [(bare, ""), *stems(bare)]:
         if (found := _named(name)) is None or not _may_follow(name, found[0], suffix):
             continue

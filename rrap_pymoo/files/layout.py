@@ -79,8 +79,10 @@ def is_remark(row: list[Cell]) -> bool:
 
 def total_label(row: list[Cell], key: int) -> str | None:
     """Return the label of a row of totals: its name, or what stands where it has none."""
-    name = row[key] if key < len(row) else ""
-    labels = [*row[:key], name] if name != "" else [next(cell for cell in row if cell != "")]
+    labels = [row[key]] if key < len(row) and row[key] != "" else []
+    if not labels:  # Beside other words, "Total" may be a vendor.
+        words = {cell for cell in row if isinstance(cell, str) and cell and not amount_of(cell)}
+        labels = [*words] if len(words) == 1 else [row[0]] * (key > 0)
     for label in labels:
         if not isinstance(label, str) or not (word := label.casefold().rstrip(": ")):
             continue

@@ -257,7 +257,9 @@ class Resources:
         if column in self.roles.refused and meant and meant.meaning in COLUMNS:
             if not column.given() or "no count" in why:
                 return ""
-            return f", since it {why}. To insist, add {settle(column, meant.meaning)}."
+            if not why.startswith("does not hold"):
+                return f", since it {why}. To insist, add {settle(column, meant.meaning)}."
+            telling = telling if meant.meaning == "strategy" else None
         if not telling or _NOTES.fullmatch(column.name):
             close = self._misspelt(column)
             return f". Did you mean {close!r}? Then add {settle(column, close)}." if close else ""

@@ -189,7 +189,9 @@ class Roles:
 
     def _choose_fields(self, claims: list[Claim]) -> None:
         meanings = {claim.meaning for claim in claims}
-        for claim in claims:
+        # What goes with a life is judged by the lives that are left.
+        for claim in sorted(claims, key=lambda claim: claim.meaning not in LIVES):
+            claims = [other for other in claims if other.column not in self.refused]
             if claim.meaning == BETA:
                 claim.meaning = self._beta(claim.column, meanings)
             if why := self._overruled(claim, claims):

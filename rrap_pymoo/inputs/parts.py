@@ -63,7 +63,10 @@ class Part:
             "lambda",
             "lambda p",
             "fit",
+            "fits",
+            "fit rate",
             "fpmh",
+            "afr",
             "hazard rate",
             "failure frequency",
             "failures",
@@ -318,7 +321,7 @@ class Subsystem:
     strategy: str | Law | None = Field(
         Quantity.WORD,
         "`active`, `cold`, `warm`, or `choose` between the first two. By default the problem's.",
-        synonyms=("redundancy type", "redundancy strategy", "standby mode"),
+        synonyms=("redundancy", "redundancy type", "redundancy strategy", "standby mode"),
     ).default()
     mixing: bool | None = Field(
         Quantity.FLAG,
