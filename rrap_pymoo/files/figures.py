@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from rrap_pymoo.errors import InputError, listing, note, unknown, warn
@@ -133,12 +134,13 @@ class Figures:
         if list(factors) == [NONE] == column.units:
             values = [found and found[0] for found in measured]
         else:
-            values = [
-                applied(declared, found[0], factors[found[1]])
-                if found and found[1] in factors
-                else None
-                for found in measured
-            ]
+            known: dict[int, Fraction | None] = {}  # Comparing units in every row is slow.
+            values = []
+            for found in measured:
+                if found and id(found[1]) not in known:
+                    known[id(found[1])] = factors.get(found[1])
+                factor = found and known[id(found[1])]
+                values.append(applied(declared, found[0], factor) if found and factor else None)
         self._account_for(column, declared, measured, values)
         if declared.quantity is Quantity.COUNT:
             return [
@@ -197,7 +199,8 @@ class Figures:
                     break
 
     def _without_votes(self, column: Column) -> Column:
-        votes = [vote_in(cell) if isinstance(cell, str) else None for cell in column.cells]
+        known = {cell: vote_in(cell) for cell in set(column.cells) if isinstance(cell, str)}
+        votes = [known.get(cell) if isinstance(cell, str) else None for cell in column.cells]
         if not any(votes):
             return column
         text, (k, _) = next((t, v) for t, v in zip(column.texts(), votes, strict=True) if v)

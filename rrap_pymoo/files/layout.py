@@ -16,6 +16,7 @@ _TOTAL = re.compile(
     r"(?:(?:grand|system|overall|plant) )?(?:totals?|summe|gesamt|σ)"
     r"(?: ?\(.*\)| (?:system|cost|costs|plant|for .*))?|.*\bsub-? ?totals?\b.*|.+ totals?"
 )
+_SUBTOTAL = re.compile(r"(?i)sub-? ?total:?")
 _REMARK = re.compile(r"(?i)[*†¹²³].*|\(?\d\) .*|(notes?|sources?|legend|n\.?b\.?)\b.*|.*\w: .*")
 
 
@@ -83,15 +84,16 @@ def total_label(row: list[Cell], key: int) -> str | None:
     if not labels:  # Beside other words, "Total" may be a vendor.
         words = {cell for cell in row if isinstance(cell, str) and cell and not amount_of(cell)}
         labels = [*words] if len(words) == 1 else [row[0]] * (key > 0)
+    following = row[key + 1] if key + 1 < len(row) else ""
     for label in labels:
         if not isinstance(label, str) or not (word := label.casefold().rstrip(": ")):
             continue
-        following = row[key + 1] if key + 1 < len(row) else ""
-        is_named = isinstance(following, str) and following != "" and not amount_of(following)
+        if word != "sum" and not _TOTAL.fullmatch(word):
+            continue
         # "Sum" and "flow total" may be subsystems, and are if they have a part.
         is_doubtful = word == "sum" or word.endswith((" total", " totals"))
-        if (word == "sum" or _TOTAL.fullmatch(word)) and not (is_doubtful and is_named):
+        is_named = isinstance(following, str) and following != "" and not amount_of(following)
+        if not (is_doubtful and is_named):
             return label
-    following = row[key + 1] if key + 1 < len(row) else ""
-    is_subtotal = isinstance(following, str) and re.fullmatch(r"(?i)sub-? ?total:?", following)
+    is_subtotal = isinstance(following, str) and _SUBTOTAL.fullmatch(following)
     return str(following) if is_subtotal else None

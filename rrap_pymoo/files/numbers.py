@@ -7,6 +7,7 @@ from rrap_pymoo.errors import InputError
 from rrap_pymoo.files.units import NONE, Unit, unit_of, with_carets
 
 _PLAIN = re.compile(r"[0-9]{1,15}|0\.[0-9]{1,30}|[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,30})")
+_NAME = re.compile(r"[^\W\d]{5}|[^\W\d]{1,2}\d(?<!kr\d)")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACES = "[ '’\u00a0\u2009\u202f]"
 _CURRENCY = "[$€£¥₹]?"
@@ -72,7 +73,11 @@ def amount_in(text: str, heading: Unit = NONE) -> Amount | None:
     """Return the number in a text such as "4 y" or "$1,200", and its unit under that heading."""
     if _PLAIN.fullmatch(text):
         return Readings(float(text), None if "." in text else float(text)), heading
-    if len(text) > 450:
+    plain, _, word = text.partition(" ")
+    if word.isalpha() and _PLAIN.fullmatch(plain) and unit_of(word).is_known:  # The usual case.
+        value = float(plain)
+        return Readings(value, None if "." in plain else value), unit_of(word).under(heading)
+    if len(text) > 450 or _NAME.match(text):
         return None
     text = re.sub(r"(?<=\d) ?[x×*·] ?10 ?(?:\^|\*\*|(?=-))", "e", with_carets(text).strip())
     if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", text):
@@ -91,7 +96,7 @@ def amount_in(text: str, heading: Unit = NONE) -> Amount | None:
 def _splits(text: str) -> list[tuple[str, str]]:
     """Return the ways to part a text into a number and a unit."""
     # An accounting format shows 0 as a dash, and a negative in brackets.
-    if unit_of(sign := text.strip("-–— ")).is_money and sign != text:
+    if (sign := text.strip("-–— ")) != text and unit_of(sign).is_money:
         return [("0", sign)]
     text = re.sub(r"^(\D{0,4})\((.*\d.*)\)$", r"-\1\2", text)
     text = re.sub(r"(?<=\d)[.,][-–]+(?!\d)", "", text)

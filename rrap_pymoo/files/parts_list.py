@@ -59,7 +59,8 @@ class PartsList:
         self.links = links_of(table, self._ends, rows)
         self.subsystems = list(self._subsystems(rows))
         table.check()
-        used = [*roles.of.values(), *self._resources.of.values()]
+        used = [column for name, column in roles.of.items() if name in self._values]
+        used += self._resources.of.values()
         marks = {mark for column in used for mark in column.marks}
         self.units.mark = table.mark or (marks.pop() if len(marks) == 1 else None)
 

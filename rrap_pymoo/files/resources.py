@@ -171,7 +171,8 @@ class Resources:
     def _amounts(self, column: Column, units: Units, name: str) -> list[float]:
         table, cells = self.table, column.units
         unit = written = shared_unit(column.stated_unit, cells)
-        measured = table.measured(column, [*self.roles.of.values(), *self.of.values()])
+        figures = [own for meaning, own in self.roles.of.items() if meaning not in NAMES]
+        measured = table.measured(column, [*figures, *self.of.values()])
         factors = {own: own.in_units_of(unit) for own in cells}
         if name == _YEARLY.name and self.roles.request.has("years"):
             try:

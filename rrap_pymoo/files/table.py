@@ -235,12 +235,17 @@ class Table:
     def _text_rows(self, encoding: str | None) -> Rows:
         text = read_text(self.path, encoding)
         check_size(self.path, text.count("\n"), 0)
-        tops = {d: list(islice(self._parsed(text, d), HEADER_WITHIN)) for d in ",;\t|"}
-        merits = {
-            delimiter: (found[0], sum(cell != "" for cell in rows[found[1]]))
-            for delimiter, rows in tops.items()
-            if (found := header_row(rows, self._rate))
-        }
+        tops, merits = {}, {}
+        for delimiter in sorted(",;\t|", key=lambda mark: -text.count(mark, 0, 20_000)):
+            rows = tops[delimiter] = list(islice(self._parsed(text, delimiter), HEADER_WITHIN))
+            if found := header_row(rows, self._rate):
+                merits[delimiter] = (
+                    found[0],
+                    sum(cell != "" for cell in rows[found[1]]),
+                    -",;\t|".index(delimiter),
+                )
+                if found[0][0] > 2:
+                    break
         if not merits:
             raise self._no_header(row for rows in tops.values() for row in rows[:20])
         self._delimiter = max(merits, key=merits.__getitem__)

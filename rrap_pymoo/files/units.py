@@ -71,7 +71,7 @@ _PHYSICAL = {
     )
     for word in words.split()
 }
-_COUNTED = (
+_COUNTED = re.compile(
     r"|-|–|—|#|1|n|nos?|nr|qty|count|number|pcs?|pieces?|ea|each|off|units?|parts?|items?"
     r"|channels?|fraction|0-1|f|fail(ure)?s?|faults?|repairs?|events?"
 )
@@ -110,6 +110,8 @@ class Unit:
 
     def under(self, heading: "Unit") -> "Unit":
         """Complete a cell's unit from its heading's: 1.2% under "per year", €42 under "k€"."""
+        if heading is NONE:
+            return self
         if self == NONE or heading == NONE:
             return heading if self == NONE else self
         if self.is_number:
@@ -201,6 +203,8 @@ def _term(text: str) -> Unit | None:
     """Read a unit with perhaps a multiplier before it, or after it as in "$k" or "h × 1000"."""
     if (unit := _word(text)) is not None:
         return unit
+    if re.search(r"[;|\t]|,(?!000)", text):
+        return None
     for cut in range(len(text), 0, -1):
         left, right = text[:cut].strip(), text[cut:].strip()
         for multiplier, word, may_stand_there in (
@@ -224,7 +228,7 @@ def _word(text: str) -> Unit | None:
         return Unit(base="h", size=_HOURS_IN[lower])
     if lower in _CURRENCIES:
         return Unit(base=_CURRENCIES[lower])
-    return NONE if re.fullmatch(_COUNTED, lower) else None
+    return NONE if _COUNTED.fullmatch(lower) else None
 
 
 def _multiplier(text: str, *, is_money: bool) -> Fraction | None:
