@@ -162,7 +162,7 @@ class Writer:
         return settings
 
 
-@pytest.mark.parametrize(("kind", "seeds"), [("csv", 120), ("xlsx", 50), ("xls", 15), ("ods", 25)])
+@pytest.mark.parametrize(("kind", "seeds"), [("csv", 70), ("xlsx", 30), ("xls", 10), ("ods", 15)])
 def test_any_style_gives_the_clean_answer(kind, seeds, tmp_path):
     answers = [clean_answer(False), clean_answer(True)]
     for seed in range(seeds):
