@@ -232,4 +232,5 @@ def test_a_list_may_give_each_subsystem_its_kind_of_repair(tmp_path):
     path.write_text("subsystem,mtbf,mttr,repair,max\ns,40,3,Independent,2\nt,40,3,crews,2\n")
     assert [own.crew for own in rr.solve(rr.load_problem(path)).design.subsystems] == [None, 2]
     path.write_text("subsystem,reliability,repair,max\ns,0.9,swap the card,2\n")
-    assert rr.solve(rr.load_problem(path)).objective == pytest.approx(0.01)
+    with pytest.warns(rr.InputWarning, match="not used"):
+        assert rr.solve(rr.load_problem(path)).objective == pytest.approx(0.01)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError, check_whole
-from rrap_pymoo.inputs.parts import Part, Subsystem, rates_of
+from rrap_pymoo.inputs.parts import Part, Subsystem
+from rrap_pymoo.inputs.repair import rates_of
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 from rrap_pymoo.model.repairable import unavailability, with_crews

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.errors import InputError
-from rrap_pymoo.inputs.parts import Subsystem, availability_hazard, repair_rate_of
+from rrap_pymoo.inputs.parts import Subsystem
+from rrap_pymoo.inputs.repair import availability_hazard, repair_rate_of
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.common_cause import shock_of, shocked
 from rrap_pymoo.model.repairable import SteadyState, independent_states
