@@ -11,6 +11,7 @@ from fractions import Fraction
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.files.units import NONE, Unit, clock_name, times, unit_of
 from rrap_pymoo.inputs.fields import Field, Quantity
+from rrap_pymoo.results.wording import Wording
 
 TIMED = (Quantity.TIME, Quantity.RATE, Quantity.LOG_TIME)
 _HOUR = Fraction(1)
@@ -87,6 +88,10 @@ class Units:
 
     def converted(self, declared: Field, value: float, unit: Unit) -> float:
         return applied(declared, value, self.factor(declared, unit))
+
+    def wording(self) -> Wording:
+        labels = {name: resource.unit.label for name, resource in self.resources.items()}
+        return Wording(clock_name(self.hours) if self.hours else "", labels, self.size.label)
 
     def summary(self) -> str:
         """Say what the answer's figures are in."""

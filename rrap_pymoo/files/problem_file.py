@@ -183,7 +183,7 @@ def from_document(
     except InputError as error:
         raise type(error)(f"{path.name}: {reading.with_remedies(str(error))}") from None
     problem.sources = tuple(dict.fromkeys([*sources, *reader.sources]))
-    problem._setting_notes = converter.notes
+    problem._setting_notes, problem._wording = converter.notes, reading.units.wording()
     return problem
 
 

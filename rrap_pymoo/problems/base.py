@@ -28,6 +28,7 @@ from rrap_pymoo.problems.slips import slips
 from rrap_pymoo.problems.wrappers import is_relaxed, rewrapped, unwrapped
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import format_dependability
+from rrap_pymoo.results.wording import Wording
 from rrap_pymoo.subsystems.base import Gene
 
 # pymoo lets NaN win a comparison, and infinity breaks its crowding distances.
@@ -62,6 +63,8 @@ class AllocationProblem(WithProvedFront):
     """How the problem's files were read. Their reader sets it."""
     _setting_notes: Mapping[str, str] = {}
     """How each setting or limit was read, which holds until it is replaced."""
+    _wording = Wording()
+    """Writes figures in the units of the problem's files."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Let `help` show the keywords that a model passes on to its base."""
@@ -191,7 +194,7 @@ class AllocationProblem(WithProvedFront):
                 f"refuses: {error} Let its __init__ take **settings, and pass them on."
             ) from None
         carry_over(self, rebuilt)
-        rebuilt._reading_notes = self._reading_notes
+        rebuilt._reading_notes, rebuilt._wording = self._reading_notes, self._wording
         stale = {*changes, *(changes.get("limits") or ())}
         rebuilt._setting_notes = {k: v for k, v in self._setting_notes.items() if k not in stale}
         return rebuilt
