@@ -11,6 +11,7 @@ SECTIONS = (
     "proofs",
     "networks",
     "structures",
+    "allocation",
     "multistate",
     "capacity",
     "total_cost",
@@ -45,7 +46,9 @@ def main(sections: tuple[str, ...], networks: Path | None, trees: Path | None) -
         if name == "networks" and networks is None:
             print("Skipped: give the cases with --networks.\n")
             continue
-        inputs = {"networks": [networks], "structures": [trees]}.get(name, [])
+        inputs = {"networks": [networks], "structures": [trees], "allocation": [trees]}.get(
+            name, []
+        )
         import_module(f"benchmarks.{name}").run(*inputs)
 
 

@@ -58,6 +58,16 @@ def tuned(constants: Mapping[str, Any]) -> Iterator[None]:
         yield
 
 
+def compiled_search(*, merges: bool) -> dict[str, Any]:
+    """Return the tuning that sends a small structure to the compiled search."""
+    tuning = {
+        "exact.stages.engine._PAIRS_FOR_ONE_ANSWER": 0,
+        "exact.sweeps.engine._WORK_IF_SMALL": 0,
+        "exact.sweeps.pieces._MOST_PAIRS": 3_000 * merges,
+    }
+    return tuning if HAS_TEST_MODE else {}
+
+
 @contextlib.contextmanager
 def branchings() -> Iterator[list[bool]]:
     """Record, for each step of either branch and bound, whether it has branched.

@@ -52,6 +52,8 @@ def claim_in_test_mode(case: Case) -> Claim:
 def run(seed: int) -> Trial:
     start, case = time.process_time(), case_of(seed)
     trial = Trial(seed, family_of(seed), case.goal_name)
+    if seed % 5 in (2, 3):
+        case.tuning = {**internals.compiled_search(merges=seed % 5 == 2), **case.tuning}
     is_narrow = trial.family == "series" or (trial.family != "multistate" and seed % 2)
     beams = internals.narrow_beams if is_narrow else contextlib.nullcontext
     with beams(), internals.branchings() as steps:

@@ -24,6 +24,7 @@ from rrap_pymoo.exact.progress import Best, Outcome, Progress, Report
 from rrap_pymoo.exact.purchase.engine import Purchase, PurchaseFront
 from rrap_pymoo.exact.sketch import sketch
 from rrap_pymoo.exact.stages.engine import StageFront, StageProgramme
+from rrap_pymoo.exact.sweeps.engine import Sweeps
 from rrap_pymoo.exact.tolerances import NO_BOUND
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_curve, has_demands, has_draws
@@ -67,7 +68,15 @@ def _try(trial: Best) -> None:
 
 
 _ENUMERATION, _EPSILON = Enumeration(start_from_the_means), EpsilonConstraint(_prove)
-ENGINES = (Purchase(), CurveProgramme(), StageProgramme(), Chords(), BranchAndBound(), _ENUMERATION)
+ENGINES = (
+    Purchase(),
+    CurveProgramme(),
+    StageProgramme(),
+    Chords(),
+    Sweeps(),
+    BranchAndBound(),
+    _ENUMERATION,
+)
 FRONT_ENGINES = (
     PurchaseFront(),
     CurveProgramme(),

@@ -15,14 +15,17 @@ from rrap_pymoo.problems.refinement import furthest_shift, refine, with_counts_r
 
 _FITTED_AT_ONCE = 40
 _MOST_EXCHANGED = 447  # About 100,000 pairs of options.
-_MOST_GENES_SCORED = 2_000_000
+_MOST_WORK_SCORED = 200.0
 
 
 class Candidates:
     def __init__(self, cells: Cells, incumbent: Incumbent) -> None:
         self.cells, self.incumbent = cells, incumbent
         self._calls = self._next_effort = 0
-        self._draws = cells.problem.draws if has_draws(cells.problem) else 1
+        problem = cells.problem
+        nodes = sum(block.size for block in problem.structure.blocks)
+        draws = problem.draws if has_draws(problem) else 1
+        self._work_a_design = draws * max(1e-4 * problem.n_var, 3e-6 * nodes)
 
     def offer(self, found: Relaxed) -> None:
         """Score every node's best point, and work on one of them now and then."""
@@ -77,7 +80,7 @@ class Candidates:
         return scored
 
     def _work(self, X: Floats) -> float:
-        return 1 + 1e-4 * X.size * self._draws
+        return 1 + len(X) * self._work_a_design
 
     def _fitted(self, problem: RedundancyProblem, X: Floats) -> Floats:
         """Raise or lower every `r` together, until the limits that oppose the goal are just met."""
@@ -106,11 +109,9 @@ class Candidates:
         """Change one or two subsystems at a time, for as long as that helps."""
         subsystem, option = self.cells.subsystem, self.cells.kind
         firsts = np.flatnonzero(option == 0)
-        use, problem = self.cells.least_use.T, source.problem
-        standing, most_tried = (
-            (np.inf, np.inf),
-            1 + _MOST_GENES_SCORED // (problem.n_var * self._draws),
-        )
+        use = self.cells.least_use.T
+        standing = np.inf, np.inf
+        most_tried = 1 + int(_MOST_WORK_SCORED / self._work_a_design)
         while True:
             change = use - use[(firsts + picks)[subsystem]]
             scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + TINY

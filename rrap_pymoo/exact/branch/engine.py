@@ -66,7 +66,12 @@ def start_from_the_means(incumbent: Incumbent) -> None:
 
 
 def branch_and_bound(
-    cells: Cells, incumbent: Incumbent, most_batches: float = np.inf, *, proves: bool = True
+    cells: Cells,
+    incumbent: Incumbent,
+    most_batches: float = np.inf,
+    *,
+    most_work: float = np.inf,
+    proves: bool = True,
 ) -> None:
     """Search until no node is open. Unless it `proves`, its bounds only guide it."""
     problem = cells.problem
@@ -75,9 +80,11 @@ def branch_and_bound(
     pool.add(_root(cells, form))
     if incumbent.uses_heuristics:
         incumbent.score(np.linspace(problem.xl, problem.xu, 20))
-    batches = 0
+    batches, until = 0, incumbent.clock.work_done + most_work
     while pool and batches < most_batches and not incumbent.is_closed:
-        nodes, cutoff = pool.pop(), _cutoff(incumbent)
+        if incumbent.clock.work_done > until:
+            return
+        nodes, cutoff = pool.pop(), cutoff_of(incumbent)
         batches += max(1, len(nodes.cells) // _CELLS_IN_A_SMALL_BATCH)
         # Dropped: objective >= bound >= cutoff.
         nodes = nodes.take(np.flatnonzero(nodes.bound < cutoff))
@@ -108,7 +115,7 @@ def branch_and_bound(
         incumbent.clock.tick(work)
 
 
-def _cutoff(incumbent: Incumbent) -> float:
+def cutoff_of(incumbent: Incumbent) -> float:
     """In the test mode, prune from the start as hard as the best of heuristics would allow."""
     if incumbent.debug is None:
         return incumbent.cutoff
