@@ -17,9 +17,12 @@ from rrap_pymoo.model.arrays import Floats, Ints
 
 _MOST_STATES = 1_500_000
 _FIRST_WIDTH, _FIRST_CHOICES = 150, 100
-_MOST_IN_A_HALF = 4_000_000
+_MOST_FIGURES_IN_A_HALF = 12_000_000
 _TRIALS_A_STATE, _TRIALS_PAST, _FEW_TRIALS = 200, 15, 300_000
-_GROWTH, _FEW_STATES, _FEW_CHOICES, _FIRST_STEP, _REACH = 5.0, 10, 40, 1.2, 2.0
+_FEW_CHOICES, _LEAST_STEP = 40, 1.1
+_GROWTH, _LITTLE_GROWTH, _FEW_STATES, _MOST_FACTOR = 5.0, 1.5, 10, 100.0
+_REACH = 2.0  # Pairs are sought up to this many times as far above the floor as the ceiling is.
+_WORK_A_WIDTH = 1.0
 
 
 @dataclass(frozen=True)
@@ -131,8 +134,9 @@ class _Search:
         floor = relaxation.floor
         whole = self.budget[0] - floor
         gap = np.clip(relaxation.ceiling_with(_FEW_CHOICES) - floor, 1e-6 * whole, whole / 4)
-        gap = max(gap, _FIRST_STEP * (self._bound - floor))
+        before, factor, width, start = 0, 1.0, 10 * _FIRST_WIDTH, self._clock.work_done
         while True:
+            gap = max(gap, _LEAST_STEP * (self._bound - floor))
             try:
                 found, states = self._meeting(relaxation, min(floor + gap, self.budget[0]))
             except StoppedError as error:
@@ -141,8 +145,16 @@ class _Search:
                 return
             yield found
             # The logarithm of the states grows about as the root of the gap.
-            factor = (1 + np.log(_GROWTH) / np.log(max(states, _FEW_STATES))) ** 2
-            gap *= factor
+            usual = (1 + np.log(_GROWTH) / np.log(max(states, _FEW_STATES))) ** 2
+            # Where many stages are alike, their ties fill the halves whatever the gap.
+            is_stuck = 30 * _FEW_STATES < states < _LITTLE_GROWTH * before
+            factor = min(_GROWTH * factor, _MOST_FACTOR) if is_stuck else usual
+            gap, before = gap * factor, states
+            # With many limits, the halves may be long in finding any pair. A beam is surer.
+            width = _MOST_STATES if len(found.rows) else width
+            if _WORK_A_WIDTH * width < self._clock.work_done - start and width < _MOST_STATES:
+                yield self._beam(relaxation, width, 2 * _FIRST_CHOICES)
+                width *= 10
             if floor + gap * factor**0.5 >= self.budget[0]:
                 gap = np.inf
 
@@ -156,7 +168,7 @@ class _Search:
         )
         while ahead.depth + behind.depth < len(core.stages):
             shorter = min(ahead, behind, key=lambda half: len(half.sums))
-            shorter.advance(_MOST_IN_A_HALF)
+            shorter.advance(_MOST_FIGURES_IN_A_HALF // len(budget))
             if shorter.cut_off < np.inf:
                 raise StoppedError(Stop.TOO_LARGE)
         states = len(ahead.sums) + len(behind.sums)

@@ -32,19 +32,22 @@ def best_pairs(
     if not len(first) or not len(second):
         return found
     budget, finite = budget.copy(), np.nan_to_num(budget, posinf=0.0)
-    size = prices @ (np.abs(finite) + np.abs(first).max(axis=0) + np.abs(second).max(axis=0))
+    size = prices @ np.abs(finite) + sum((np.abs(own) @ prices).max() for own in (first, second))
     charge = prices[1:] @ finite[1:]
     least = first @ prices + (second @ prices).min() - charge - LAW_ROUNDING * size
+    clock.tick(2e-5 * len(first))
     grid = _Grid(second, prices, max(float(budget[0] - least.min()), 0.0))
+    clock.tick(1e-4 * len(second))
     # Near boxes come together, which makes their look-ups several times as quick.
     order = np.argsort(grid.keys(budget - first))
-    ordered = np.ascontiguousarray(second[grid.order].T)
+    clock.tick(1e-4 * len(first))
+    ordered = [values.take(grid.order) for values in second.T]
     for start in range(0, len(first), _BOXES_AT_ONCE):
         states = order[start : start + _BOXES_AT_ONCE]
         # Dropped: objective >= least > ceiling.
         states = states[least[states] <= budget[0]]
         box, starts, counts = grid.runs(budget - first[states], budget[0] - least[states])
-        clock.tick(0.3 + 4e-4 * len(states) + 1e-4 * len(box))
+        clock.tick(0.3 + 2e-4 * len(states) + 1e-4 * len(box))
         if (most_tried := most_tried - counts.sum()) < 0:
             return None
         cuts = np.searchsorted(counts.cumsum(), range(_PAIRS_AT_ONCE, counts.sum(), _PAIRS_AT_ONCE))
@@ -71,11 +74,12 @@ class _Grid:
     """
 
     def __init__(self, points: Floats, prices: Floats, leeway: float) -> None:
-        extents = np.ptp(points, axis=0)
+        lows = np.array([values.min() for values in points.T])
+        extents = np.array([values.max() for values in points.T]) - lows
         widths = np.append(0.0, (prices * extents)[1:])
         axes = np.argsort(widths)[-_MOST_AXES:]
         self._axes = axes = axes[widths[axes] > leeway]
-        self._prices, self._low = prices[axes], points[:, axes].min(axis=0)
+        self._prices, self._low = prices[axes], lows[axes]
         # Along the last axis a box is one run of points, so there the cells may be fine.
         steps = np.where(np.arange(len(axes)) < len(axes) - 1, leeway / 2, 0.0) / self._prices
         self._steps = np.maximum(steps, extents[axes] / (_MOST_CELLS_AN_AXIS - 1))
