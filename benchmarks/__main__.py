@@ -9,6 +9,7 @@ import click
 SECTIONS = (
     "evaluation",
     "proofs",
+    "long_series",
     "networks",
     "structures",
     "allocation",
