@@ -36,6 +36,7 @@ _GREEK = {"λ": " lambda ", "β": " beta ", "η": " eta ", "μ": " mu ", "σ": "
 _COUNTING = r"\b(qty|quantity|count|number|no|nr|of|units|parts|channels|allowed)\b"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LAST_UNIT = re.compile(r"(.+?) ?(?:[(\[]([^()\[\]]*)[)\]]|(%))")
+_WIDE_BRACKETS = str.maketrans("（）［］【】％", "()[][]%")
 _LONGEST_HEADING = 120
 
 
@@ -68,7 +69,7 @@ def _key(text: str) -> str:
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """Return a heading in lower case without the brackets that end it, and what is in them."""
-    tidy = " ".join(heading[:500].split())
+    tidy = " ".join(heading[:500].translate(_WIDE_BRACKETS).split())
     match = _LAST_UNIT.fullmatch(tidy)
     return (match[1].lower(), (match[2] or match[3] or "").strip()) if match else (tidy.lower(), "")
 
@@ -96,6 +97,7 @@ def heading_of(text: str) -> Heading | None:
     """Recognise a heading. Its unit is as written, and may be no unit at all."""
     if len(text) > _LONGEST_HEADING:
         return None
+    text = text.translate(_WIDE_BRACKETS)
     bare = " ".join(_BRACKETS.sub(" ", text).split()).rstrip("*:†¹²³ ")
     bare = re.split(r" (?:@|at \d)", bare)[0]  # The conditions, as in "FIT @ 40 °C".
     for name, suffix in [(bare, ""), *stems(bare)]:
@@ -109,7 +111,7 @@ def heading_of(text: str) -> Heading | None:
             if inside and not is_symbol:
                 units.append(inside)
         is_exact = re.sub("[ -]", "_", name_and_unit(text)[0]) == meaning != BETA
-        unit = ", ".join(units)
+        unit = ", ".join({unit_of(own): own for own in units}.values())
         if implied and (not unit_of(unit).is_known or unit_of(unit).is_number):
             unit = f"{unit if unit_of(unit).is_known else ''} {implied}".strip()
         return Heading(meaning, unit, Rank.EXACT if is_exact else Rank.SYNONYM, order)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from rrap_pymoo.files.column import amount_of, text_of
-from rrap_pymoo.files.headings import heading_of
+from rrap_pymoo.files.headings import heading_of, name_and_unit
 from rrap_pymoo.files.units import NONE, unit_of
 from rrap_pymoo.files.workbooks.cells import Cell, Rows
 
@@ -17,7 +17,7 @@ _TOTAL = re.compile(
     r"(?: ?\(.*\)| (?:system|cost|costs|plant|for .*))?|.*\bsub-? ?totals?\b.*|.+ totals?"
 )
 _SUBTOTAL = re.compile(r"(?i)sub-? ?total:?")
-_REMARK = re.compile(r"(?i)[*†¹²³].*|\(?\d\) .*|(notes?|sources?|legend|n\.?b\.?)\b.*|.*\w: .*")
+_REMARK = re.compile(r"(?i)\W{3,}|[*†¹²³].*|\(?\d\) .*|(notes?|sources?|legend|n\.?b\.?)\b.*|.*\w: .*")
 
 
 def header_row(rows: Rows, rate: Rating) -> tuple[tuple[int, int], int] | None:
@@ -51,7 +51,9 @@ def joined_header(header: list[str], below: list[Cell], key: int) -> list[str] |
             return None
         if lower and not (unit.is_known and heading_of(header[position])):
             joined[position], is_evident = text, True
-        elif unit != NONE:
+        elif unit == NONE or unit == unit_of(name_and_unit(header[position])[1]):
+            is_evident = True
+        else:
             is_own_heading = not header[position] or header.count(header[position]) > 1
             is_own_heading = is_own_heading and not unit.is_known
             joined[position] = text if is_own_heading else f"{header[position]} ({unit.label})"

@@ -18,7 +18,7 @@ from rrap_pymoo.errors import (
     unheard,
     warn,
 )
-from rrap_pymoo.files.column import Column, amount_of, fault_of, text_of
+from rrap_pymoo.files.column import DASHES, NOT_GIVEN, Column, amount_of, fault_of, text_of
 from rrap_pymoo.files.headings import name_and_unit
 from rrap_pymoo.files.layout import (
     HEADER_WITHIN,
@@ -140,6 +140,8 @@ class Table:
         """Read each cell's number and unit. The columns `beside` it may show the decimal mark."""
         values: list[tuple[float, Unit] | None] = [None] * len(column.cells)
         amounts, doubtful = column.amounts, []
+        for word in sorted(NOT_GIVEN.intersection(column.cells) - {"", *DASHES}):
+            note(f"Under {column.heading!r}, {word!r} was read as a blank cell.")
         for index in column.given():
             if (amount := amounts[index]) is None:
                 self.refuse_cell(index, column, "number", "write one such as 12.5")
