@@ -170,6 +170,8 @@ def test_units(unit, other, factor):
     [
         ("mtbf,mttr\na,9000,2 d\nb,9000,48", {}, "'48' has no unit, while others have"),
         ("Failures per year,MDT\na,0.5,8", {}, "It has no unit, and the others are not in hours"),
+        ("Failures,Hours run\na,3,9000", {}, "It needs one of the columns"),
+        ("reliability,mtbf\na,0.9,900", {}, "--column reliability=note"),
         ("λ (×10^6)\na,3", {}, "is not converted"),
         ("failure_rate (%)\na,3", {}, "'%' is not converted"),
         ("mtbf,mttr,cost ($),crew cost (€)\na,900,2,5,1", {}, "in the currency of cost"),
@@ -320,6 +322,18 @@ def test_spellings_are_one_subsystem_unless_the_structure_names_both(folder):
     assert solve(problem).design.failure == pytest.approx(0.01)
     siblings = "".join(f"\n{name},0.9,1" for name in ("pump A", "pump B", "fan1", "fan2", "fan12"))
     assert "two subsystems" not in said(read(f"subsystem,reliability,max{siblings}"))
+
+
+def test_no_subsystem_is_taken_for_a_total_or_a_remark(folder):
+    rows = (
+        "flow total,a,0.9,2,3\nFeed: main,,,,\n,b,0.9,1,2\nFeed: main total,,0.9,,\nSource: tests"
+    )
+    problem = read(f"subsystem,part,reliability,k (min),max (N)\n{rows}")
+    assert problem.subsystem_names == ("flow total", "Feed: main")
+    assert figures(problem, "k", "max") == [2, 3, 1, 2]
+    assert "If it is a sum" in said(problem)
+    problem = read("subsystem,MTBF（years）,Max (bar),Max\n,years,,-\na,2,16,1", mission_time="1y")
+    assert figures(problem, "mtbf", "max") == [2, 1]
 
 
 def test_slips_get_a_note(folder):

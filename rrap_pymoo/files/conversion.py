@@ -96,7 +96,11 @@ class Units:
     def summary(self) -> str:
         """Say what the answer's figures are in."""
         said = [f"times in {clock_name(self.hours)}s"] if self.hours else []
-        said += [f"{name} in {r.unit.label}" for name, r in self.resources.items() if r.unit.label]
+        said += [
+            f"{name} in {r.unit.label}"
+            for name, r in self.resources.items()
+            if r.unit.label.lower() not in name
+        ]
         return f"Units: {', '.join(said)}." if said else ""
 
 

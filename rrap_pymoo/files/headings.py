@@ -112,6 +112,8 @@ def heading_of(text: str) -> Heading | None:
                 units.append(inside)
         is_exact = re.sub("[ -]", "_", name_and_unit(text)[0]) == meaning != BETA
         unit = ", ".join({unit_of(own): own for own in units}.values())
+        if _key(name) == "failures" and not unit_of(unit).per:
+            continue  # A count of them is no rate.
         if implied and (not unit_of(unit).is_known or unit_of(unit).is_number):
             unit = f"{unit if unit_of(unit).is_known else ''} {implied}".strip()
         return Heading(meaning, unit, Rank.EXACT if is_exact else Rank.SYNONYM, order)

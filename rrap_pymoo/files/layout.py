@@ -1,7 +1,7 @@
 """Which rows of a sheet are its header, its units, its totals and its remarks."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from rrap_pymoo.files.column import amount_of, text_of
 from rrap_pymoo.files.headings import heading_of, name_and_unit
@@ -14,10 +14,10 @@ Rating = Callable[[list[str]], int]
 
 _TOTAL = re.compile(
     r"(?:(?:grand|system|overall|plant) )?(?:totals?|summe|gesamt|σ)"
-    r"(?: ?\(.*\)| (?:system|cost|costs|plant|for .*))?|.*\bsub-? ?totals?\b.*|.+ totals?"
+    r"(?: ?\(.*\)| (?:system|cost|costs|plant|for .*))?|.*\bsub-? ?totals?\b.*"
 )
 _SUBTOTAL = re.compile(r"(?i)sub-? ?total:?")
-_REMARK = re.compile(r"(?i)\W{3,}|[*†¹²³].*|\(?\d\) .*|(notes?|sources?|legend|n\.?b\.?)\b.*|.*\w: .*")
+_REMARK = re.compile(r"(?i)\W{3,}|[*†¹²³].*|\(?\d\) .*|notes?:?|legend:?|n\.?b\b.*|.*\w: .*")
 
 
 def header_row(rows: Rows, rate: Rating) -> tuple[tuple[int, int], int] | None:
@@ -80,22 +80,25 @@ def is_remark(row: list[Cell]) -> bool:
     return len(filled) > 2 or bool(_REMARK.fullmatch(filled[0].replace("\n", " ")))
 
 
-def total_label(row: list[Cell], key: int) -> str | None:
-    """Return the label of a row of totals: its name, or what stands where it has none."""
+def total_label(row: list[Cell], key: int, names: Container[str]) -> str | None:
+    """Return the label of a row of totals: its name, or what stands where it has none.
+
+    "Pumps total" is one if "pumps" is among the `names` above it, in lower case.
+    """
     labels = [row[key]] if key < len(row) and row[key] != "" else []
     if not labels:  # Beside other words, "Total" may be a vendor.
         words = {cell for cell in row if isinstance(cell, str) and cell and not amount_of(cell)}
         labels = [*words] if len(words) == 1 else [row[0]] * (key > 0)
+    elif key and not str(row[key])[0].isalpha():
+        labels.append(row[0])
     following = row[key + 1] if key + 1 < len(row) else ""
     for label in labels:
         if not isinstance(label, str) or not (word := label.casefold().rstrip(": ")):
             continue
-        if word != "sum" and not _TOTAL.fullmatch(word):
-            continue
-        # "Sum" and "flow total" may be subsystems, and are if they have a part.
-        is_doubtful = word == "sum" or word.endswith((" total", " totals"))
-        is_named = isinstance(following, str) and following != "" and not amount_of(following)
-        if not (is_doubtful and is_named):
+        if _TOTAL.fullmatch(word) or (word.endswith(" total") and word[:-6] in names):
+            return label
+        # "Sum" may be a subsystem, and is if it has a part.
+        if word == "sum" and not (isinstance(following, str) and following[:1].isalpha()):
             return label
     is_subtotal = isinstance(following, str) and _SUBTOTAL.fullmatch(following)
     return str(following) if is_subtotal else None

@@ -37,6 +37,8 @@ def rows_by_subsystem(table: Table, column: Column, request: Request) -> dict[st
             table.mistake(index, "The first row has no subsystem; name it.", column)
     spellings = defaultdict(list)
     for name in rows:
+        if name.casefold().endswith((" total", " totals")):
+            note(f"{name!r} was read as a subsystem. If it is a sum, start its row with '# '.")
         spellings[folded(name)].append(name)
     meant: dict[str, str] = {}
     for alike in (alike for alike in spellings.values() if len(alike) > 1):

@@ -109,7 +109,8 @@ def _splits(text: str) -> list[tuple[str, str]]:
     if before and not unit_of(before).is_money:
         return []
     first, _, rest = number.partition(" ")  # As in "0.2 1/y".
-    splits = [(number, f"{before} {after}"), (first, f"{before} {rest}{after}")]
+    before += " " * before.isalpha()
+    splits = [(number, f"{before}{after}"), (first, f"{before} {rest}{after}")]
     return [
         (sign + digits.lower(), written.strip())
         for digits, written in splits

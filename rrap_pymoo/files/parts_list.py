@@ -97,6 +97,10 @@ class PartsList:
                 column = claim.column
                 yield f"If {column.heading!r} is not {meaning}, add {settle(column, NOTE)}."
 
+        lives = [self._roles.of[name] for name in LIVES if name in self._roles.of]
+        if "give exactly one" in message and " and " in message and len(lives) > 1:
+            yield f"Or set a column aside, as in {settle(lives[0], NOTE)}."
+
     def flags_without_repair(self) -> str:
         names = [name for name in ("mttr", "repair_rate", "crew_cost") if name in self._roles.of]
         return " ".join(settle(self._roles.of[name], NOTE) for name in names)

@@ -160,7 +160,9 @@ class Resources:
         words = words_of(column.name)
         if re.search(r"\b(cost|price|weight|mass|power|volume)\b", words) or not column.given():
             return None
-        return next((said for heads, said in _TELLING.items() if re.fullmatch(heads, words)), None)
+        found = next((said for heads, said in _TELLING.items() if re.fullmatch(heads, words)), None)
+        needs_figures = found and found[1] and "strategy" not in found[1]
+        return None if needs_figures and not re.search(r"\d", "".join(column.texts())) else found
 
     def read(self, units: Units) -> dict[str, list[float]]:
         """Return each resource's amounts, and record its unit."""

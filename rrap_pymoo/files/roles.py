@@ -27,6 +27,10 @@ from rrap_pymoo.inputs.devices import vote_in
 from rrap_pymoo.inputs.fields import Quantity
 
 _NEVER_RESOURCES = (*FIRST_COLUMNS, "availability", "unavailability")
+_OTHER_UNITS = re.compile(
+    r"(?i).*[°℃Ωµ²³].*|\w{1,3}/\w{1,4}|[cfu]|[km]?(bar[ga]?|psi[ga]?|nm|db[am]?|ohms?|btu|var)"
+    r"|rpm|b?hp|gpm|lpm|cfm|ft|in|inch|kts?|mph|gal|tons?|deg ?[cf]?|v ?[ad]c|amps?|volts?|[km]w\w?"
+)
 _SHAPES = {
     "weibull_shape": "weibull_scale",
     "gamma_shape": "gamma_rate",
@@ -107,6 +111,8 @@ class Roles:
                 column.unit = meant.unit or (own.unit if own else column.unit)
                 if not meant.unit and not unit_among(column.unit).is_known:
                     column.unit = ""
+                if meant.meaning in COLUMNS and COLUMNS[meant.meaning].quantity is Quantity.COUNT:
+                    column.unit = ""
                 claims.append(Claim(column, meant.meaning, Rank.TOLD))
                 continue
             close = None if name in self.request.asked else misspelt(name, [*NAMES, *COLUMNS])
@@ -168,10 +174,9 @@ class Roles:
         column, field = claim.column, COLUMNS.get(claim.meaning)
         given, texts = column.given(), column.texts()
         if field and field.quantity is Quantity.COUNT:
-            stated = unit_among(column.unit)
-            is_symbol = not stated.is_known and not re.fullmatch(r"[^\W\d]{4,}[\w ]*", column.unit)
-            if stated.is_known != (stated == NONE) or is_symbol or column.unit in ("mbar", "barg"):
+            if _is_physical(column.unit):
                 return f"is in {column.unit}, so it is no count"
+            column.unit = ""
             if column.units and all(u.is_known and not u.is_number for u in column.units):
                 return f"is in {column.units[0].label}, so it is no count"
         if claim.rank is Rank.EXACT and claim.meaning in FIRST_COLUMNS:
@@ -277,6 +282,14 @@ class Roles:
         is_shape = values and min(values) >= 0.5 and 1 < max(values) < 5 and "mtbf" in meanings
         is_whole = all(value == int(value) for value in values if value < 1e15)
         return "weibull_shape" if is_shape and not is_whole and not meanings & {*REPAIRS} else BETA
+
+
+def _is_physical(written: str) -> bool:
+    """Tell a unit, as in "Max (kW)", from a remark, as in "Max (N)" or "k (min)"."""
+    unit = unit_among(written)
+    if unit.is_known:
+        return unit != NONE and written not in ("N", "k", "min", "Min")
+    return bool(_OTHER_UNITS.fullmatch(written))
 
 
 def _is_timed(meaning: str) -> bool:

@@ -275,11 +275,11 @@ class Table:
         )
 
     def _body(self, rows: Rows, start: int, headers: Rows, key: int) -> dict[int, list[Cell]]:
-        body, remarks = dict[int, list[Cell]](), []
+        body, remarks, names = dict[int, list[Cell]](), list[int](), set[str]()
         for number, row in enumerate(rows[start + 1 :], start + 2):
             if row.count("") == len(row) or row in headers:
                 continue
-            if (label := row[0] if is_comment(row) else total_label(row, key)) is not None:
+            if (label := row[0] if is_comment(row) else total_label(row, key, names)) is not None:
                 if any(map(amount_of, row[1:])):
                     warn(
                         f"{self.path.name}, row {number}: {label!r} starts a comment or a sum, "
@@ -287,11 +287,18 @@ class Table:
                     )
             elif len(headers[0]) > 1 and is_remark(row):
                 remarks.append(number)
+                names.add(text_of(next(filter(None, row))).casefold())
             else:
                 last = next(reversed(body), 0)
                 if last and heads(body[last], row, key):
                     row = [*row[:key], body.pop(last)[key], *row[key + 1 :]]
+                elif remarks and remarks[-1] > last and row[key : key + 1] == [""]:
+                    name = rows[remarks[-1] - 1][key : key + 1]
+                    if name not in ([], [""]):  # No remark after all: it names the rows below it.
+                        row = [*row[:key], *name, *row[key + 1 :]]
+                        remarks.pop()
                 body[number] = row
+                names.update(str(name).casefold() for name in row[key : key + 1])
         if remarks:
             note(f"These rows of {self.path.name} were taken for remarks: {listing(remarks)}.")
         if not body:

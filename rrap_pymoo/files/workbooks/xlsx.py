@@ -42,8 +42,8 @@ def sheets_of(path: Path, content: bytes) -> list[Sheet]:
                 left, top, right, bottom = range_boundaries(span.decode())
                 sheet.merged.append((top - 1, left - 1, bottom, right))
             has_formulas = any(tag in text for tag in (b"<f>", b"<f ", b":f>"))
-            doubtful = _read(path, source, sheet, zeros_too=awaits_calculation)
-            if has_formulas and doubtful:
+            doubtful = _read(path, source, sheet, has_formulas, awaits_calculation)
+            if doubtful:
                 _mark_uncalculated(_opened(content, values=False)[source.title], sheet, doubtful)
             sheets.append(sheet)
     return sheets
@@ -53,13 +53,15 @@ def _opened(content: bytes, *, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
 
 
-def _read(path: Path, source: Any, sheet: Sheet, *, zeros_too: bool) -> dict[Place, bool]:
+def _read(
+    path: Path, source: Any, sheet: Sheet, has_formulas: bool, zeros_too: bool
+) -> dict[Place, bool]:
     """Fill the sheet. Return the cells that may lack a calculation, and which of them hold 0."""
     source.reset_dimensions()
     doubtful = {}
     for index, row in enumerate(source.iter_rows()):
         sheet.add(path, [_cell(cell) for cell in row])
-        for position, cell in enumerate(row):
+        for position, cell in enumerate(row if has_formulas else ()):
             # A formula that gave the empty text is saved with the type "str".
             is_missing = cell.value is None and cell.data_type != "str" and hasattr(cell, "row")
             if is_missing or (zeros_too and cell.value == 0):
