@@ -179,13 +179,15 @@ def test_30_copies_of_a_generator_are_proved_as_k_out_of_n():
 
 
 @pytest.mark.parametrize("cells", [7, 40, 400])
-def test_the_relaxation_is_below_every_mix_and_near_the_best(cells):
+@pytest.mark.parametrize("is_proportional", [False, True])
+def test_the_relaxation_is_below_every_mix_and_near_the_best(cells, is_proportional):
     random = np.random.default_rng(cells)
     sizes, prices = np.sort(random.uniform(1, 9, 10))[::-1], random.uniform(1, 9, 10)
     outages, demand = random.uniform(0.02, 0.2, 10), 17.0
+    prices = 3 * sizes if is_proportional else prices
     unmet = Unmet(sizes, np.array([demand]), cells)
     types = Types(sizes, -np.log1p(-outages), np.ones(10, dtype=int))
-    relaxation = Relaxation(types, prices, prices.sum(), cells, unmet, Clock())
+    relaxation = Relaxation(types, prices, prices.sum(), 2 * cells, unmet, Clock())
     rows = cells_in(sums_of_every_subset(prices), relaxation.step)
     table = relaxation.tables[0]
     bounds, short = (

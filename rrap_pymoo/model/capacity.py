@@ -34,7 +34,7 @@ class Shortfall:
         self._unit = unit_of(highest)
         self._steps = np.rint(np.minimum(capacities, 2 * highest) / self._unit).astype(int)
         self._needed = np.ceil(self.met_at / self._unit).astype(int)
-        self._generating = None
+        self._highest, self._generating = int(self._needed.max()), None
         with contextlib.suppress(TooLargeError):
             states = [(0.0, capacity) for capacity in capacities]
             self._generating = GeneratingFunction(
@@ -53,18 +53,18 @@ class Shortfall:
     def _by_halves(self, counts: Floats, hazards: Floats) -> Floats:
         halves: list[tuple[Ints, Floats]] = [(np.zeros(1, dtype=int), np.ones(1))] * 2
         # The first half is looked up once for each level, so it is kept the shorter.
-        ratio = np.clip(len(self._needed) / 2, 1, 64)
+        ratio = min(max(len(self._needed) / 2, 1), 64)
         for part in np.flatnonzero(counts * self._steps):
             smaller = int(len(halves[1][0]) < len(halves[0][0]) * ratio)
             working = _working(int(counts[part]), float(hazards[part]))
             halves[smaller] = self._with(*halves[smaller], self._steps[part], working)
-        (first, its_mass), (second, mass) = (_merged(*half) for half in halves)
+        (first, its_mass), (second, mass) = halves[0], _merged(*halves[1])
         below = np.append(0.0, mass.cumsum())
         short = below[np.searchsorted(second, self._needed[:, None] - first)] @ its_mass
         return np.minimum(short, 1.0)
 
     def _with(self, totals: Ints, mass: Floats, step: int, working: Floats) -> tuple[Ints, Floats]:
-        highest = self._needed.max()
+        highest = self._highest
         working = working[: highest // step + 1]
         if len(totals) * len(working) > _MOST_TOTALS:
             raise TooLargeError(

@@ -18,7 +18,7 @@ MostFailure = Callable[[Floats], Floats]
 
 _CELLS_HELD = 30_000_000
 _CELLS_COMPUTED = 150_000_000
-_VALUES_AT_ONCE = 400_000
+_VALUES_AT_ONCE = 250_000
 _MOST_CORNERS = 96
 _BEAM_PRICES = 24
 
@@ -150,7 +150,7 @@ class MixSearch:
         while stack:
             depth, nodes = stack.pop()
             if depth == len(self._types):
-                yield self._genes(self._open(nodes, depth))
+                yield self._genes(self._wanted(nodes))
                 continue
             nodes = self._children(nodes, depth)
             ways = 1 + self._types.most[depth + 1 : depth + 2].sum()
@@ -163,7 +163,8 @@ class MixSearch:
         part, found = self._types[depth], [self._open(nodes, depth + 1)]
         # Dropped: a type that is no worse in any way has room, and could take this one's place.
         better = self._better[depth]
-        nodes = nodes[(nodes.added[:, better] == self._types.most[better]).all(axis=1)]
+        if not (is_full := (nodes.added[:, better] == self._types.most[better]).all(axis=1)).all():
+            nodes = nodes[is_full]
         shock = np.maximum(nodes.shock, self._shocks[depth])
         for count, mass in enumerate(self._unmet.with_parts(nodes.mass, nodes.capacity, part), 1):
             added = nodes.added.copy()
@@ -171,7 +172,7 @@ class MixSearch:
             found.append(Nodes(added, nodes.capacity + count * part.capacity, shock, mass))
         self._clock.tick(0.05 * len(found) + len(found) * nodes.mass.size / 1e5)
         if len(found) > 1:
-            found[1:] = [self._open(Nodes.joined(found[1:]), depth + 1)]
+            found[1:] = [self._open(Nodes.joined(found[1:]) if found[2:] else found[1], depth + 1)]
         return Nodes.joined(found)
 
     def _open(self, nodes: Nodes, depth: int) -> Nodes:
@@ -185,6 +186,14 @@ class MixSearch:
             promise = (np.minimum(bounds[rows], purse.most) / purse.most).min(axis=1)
             nodes = nodes[rows[np.argsort(promise)]]
         return nodes
+
+    def _wanted(self, leaves: Nodes) -> Nodes:
+        """A whole mix is dear to score, so it is first bounded once more, at its exact price."""
+        least = self._with_shock(leaves.shock, leaves.mass[:, 1:].sum(axis=1))
+        most = [
+            purse.most_failure(purse.base + leaves.added @ purse.prices) for purse in self._purses
+        ]
+        return leaves[least < np.min(most, axis=0)]
 
     def _bounds(self, purse: _Purse, nodes: Nodes, depth: int, cells: Ints) -> Floats:
         """Bound each node's completions that are within each price cell."""

@@ -13,6 +13,10 @@ which the demand's own levels are mixed by their shares. So
 
 Both axes are grids. Prices are rounded down and capacities up, which can only lower V; where they
 have a common measure that is not too fine, nothing is rounded.
+
+Where price is in proportion to capacity, that rounding would give away a cell with every part. So
+the axes then share a step, and each type is rounded down or up on both at once, as the buyer likes.
+Some such choice adds up to the mix's whole capacity rounded down, so one free cell covers the rest.
 """
 
 from collections.abc import Iterator
@@ -71,11 +75,11 @@ class Unmet:
         """Yield the distributions with 1, 2 ... more of one type, where `total` is there now."""
         cells = int(cells_in(part.capacity, self.step))
         for count in range(1, int(part.most) + 1):
-            working = _lowered(mass, cells)
-            working *= np.exp(-part.hazard)
-            mass = failure_of(part.hazard) * mass + working
+            working = mass[:, cells:] * np.exp(-part.hazard)
+            mass = failure_of(part.hazard) * mass
+            mass[:, : working.shape[1]] += working
             extra = self.credit(total + count * part.capacity) - self.credit(total) - count * cells
-            credited = mass.copy() if extra.any() else mass
+            credited = mass.copy() if extra.any() and count < part.most else mass
             for shift in np.unique(extra[extra > 0]):
                 credited[extra == shift] = _lowered(mass[extra == shift], shift)
             yield credited
@@ -87,29 +91,32 @@ class Relaxation:
     def __init__(
         self, types: Types, prices: Floats, top: float, cells: int, unmet: Unmet, clock: Clock
     ) -> None:
-        self.step = grid_step(prices, top, cells)
+        shared = _shared_step(types, prices, top, cells, unmet)
+        self.step = shared or grid_step(prices, top, cells)
         self.size = int(cells_in(np.array(top), self.step)) + 1
         table = np.ones((1, unmet.size))
-        table[0, 0] = 0.0
+        table[0, : 2 if shared else 1] = 0.0
         self.tables = [table]
         for index in reversed(range(len(types))):
             part = types[index]
-            costs = cells_in(prices[index] * np.arange(1, int(part.most) + 1), self.step)
-            costs = costs[costs < self.size]
-            rows = min(len(table) + costs.max(initial=0), self.size)
+            counts = np.arange(1, int(part.most) + 1)
+            if shared:
+                costs = cells_in(counts * part.capacity, unmet.step)
+                ways = np.array([[costs, costs], [costs + 1, costs + 1]])
+            else:
+                costs = cells_in(counts * prices[index], self.step)
+                ways = np.array([[costs, unmet.credit(counts * part.capacity)]])
+            rows = min(len(table) + ways[:, 0].max(initial=0), self.size)
             expected, table = table, table[np.minimum(np.arange(rows), len(table) - 1)]
             each = int(cells_in(part.capacity, unmet.step))
-            for count, cost in enumerate(costs, 1):
+            for count in counts[costs < self.size]:
                 clock.tick(0.02 + expected.size / 1e5)
-                expected = expected[: rows - cost]
-                working = _raised(expected, each)
-                working *= np.exp(-part.hazard)
-                expected = np.add(working, failure_of(part.hazard) * expected, out=working)
-                extra = int(unmet.credit(count * part.capacity)) - count * each
-                credited = _raised(expected, extra) if extra > 0 else expected
-                within, beyond = np.split(table[cost:], [len(credited)])
-                np.minimum(within, credited, out=within)
-                np.minimum(beyond, credited[-1], out=beyond)
+                expected = expected[: rows - costs[count - 1]]
+                working = expected[:, : max(unmet.size - each, 0)] * np.exp(-part.hazard)
+                expected = failure_of(part.hazard) * expected
+                expected[:, each:] += working
+                for cost, credit in ways[:, :, count - 1]:
+                    _lower(table[cost:], expected, max(credit - count * each, 0))
             self.tables.insert(0, table)
 
     def bounds(self, depth: int, mass: Floats, cells: Ints) -> Floats:
@@ -129,7 +136,23 @@ def _lowered(mass: Floats, cells: int) -> Floats:
     return moved
 
 
-def _raised(table: Floats, cells: int) -> Floats:
-    moved = np.zeros(table.shape)
-    moved[:, cells:] = table[:, : max(table.shape[1] - cells, 0)]
-    return moved
+def _lower(table: Floats, other: Floats, credit: int) -> None:
+    """Take the less of the two, in place, where `other` has that much more of the demand met."""
+    table[:, :credit] = 0.0
+    other = other[: len(table), : max(table.shape[1] - credit, 0)]
+    if len(other):
+        within, beyond = np.split(table[:, credit:], [len(other)])
+        np.minimum(within, other, out=within)
+        np.minimum(beyond, other[-1], out=beyond)
+
+
+def _shared_step(types: Types, prices: Floats, top: float, cells: int, unmet: Unmet) -> float:
+    """Return the price of a cell of capacity, if both axes should be rounded alike, or else 0."""
+    capacity, prices = types.capacity[types.most > 0], prices[types.most > 0]
+    is_whole = unmet.credit(capacity) == cells_in(capacity, unmet.step)
+    if is_whole.all() or not capacity.all() or not prices.all():
+        return 0.0
+    rates = prices / capacity
+    step = float(rates.min() * unmet.step)
+    is_proportional = rates.max() <= rates.min() * (1 + 0.5 / cells)
+    return step if is_proportional and top <= 2.5 * cells * step else 0.0
