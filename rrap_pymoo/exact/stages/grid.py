@@ -68,7 +68,8 @@ def _undominated_cells(best: Floats, last_cells: Floats, most: float) -> Ints:
     # Dropped: a cell's best > room; or a cell that is <= on every axis has a best <= its own.
     stays = best <= min(most, 1e308)
     for axis, last in enumerate(last_cells):
-        bests, rivals, flags = (np.moveaxis(a, axis, 0) for a in (best, least, stays))
+        bests, rivals = np.moveaxis(best, axis, 0), np.moveaxis(least, axis, 0)
+        flags = np.moveaxis(stays, axis, 0)
         flags[1:] &= bests[1:] < rivals[:-1]
         flags[np.arange(len(flags)) > last] = False
     return np.flatnonzero(stays)
