@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.soak.case import Case
-from benchmarks.soak.oracle.search import FAILURE, SURELY_OUT, BrokenRuleError
+from benchmarks.soak.oracle.search import FAILURE, SURELY_IN, SURELY_OUT, BrokenRuleError
 from rrap_pymoo import Design
 
 GAP = 1e-6
@@ -36,7 +36,7 @@ class Claim:
 
 
 def judge(case: Case, claim: Claim) -> list[Fault]:
-    faults, points = [], []
+    faults, points, on_edge = [], [], []
     for design in claim.designs:
         try:
             scored = case.space.score(design.to_dict())
@@ -44,6 +44,7 @@ def judge(case: Case, claim: Claim) -> list[Fault]:
             return [Fault("wrong design", str(error))]
         faults += _design_faults(case, design, scored)
         points.append([scored[key] for key in case.goal.objectives])
+        on_edge.append(any(scored[k] > most * SURELY_IN for k, most in case.goal.ceilings.items()))
     if "withdrawn" in claim.message:
         faults.append(Fault("withdrawn proof", claim.message))
     if bool(points) != (claim.status in ("optimal", "feasible")):
@@ -51,7 +52,9 @@ def judge(case: Case, claim: Claim) -> list[Fault]:
     found = np.array(points).reshape(-1, len(case.goal.objectives))
     if case.space.is_exhaustive and not faults:
         # The oracle is checked too: it must know of something as good as each design returned.
-        for point in _uncovered(case, found, case.best.points, GAP)[:1]:
+        # It leaves out those on the very edge of the allowance.
+        inside = found[~np.array(on_edge, dtype=bool)]
+        for point in _uncovered(case, inside, case.best.points, GAP)[:1]:
             faults.append(Fault("oracle beaten", f"it has nothing as good as {point}"))
     return [*faults, *_proof_faults(case, claim, found)]
 
