@@ -10,9 +10,9 @@ from rrap_pymoo.errors import InputError, check_choice, check_number, check_whol
 from rrap_pymoo.inputs.multistate import MultiStateSubsystem, Version, transition
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.allowance import ALLOWANCE
-from rrap_pymoo.model.arrays import Floats, Ints, scaled_into_range
+from rrap_pymoo.model.arrays import Flags, Floats, Ints, scaled_into_range
 from rrap_pymoo.model.generating import GeneratingFunction
-from rrap_pymoo.model.markov import dominating_rates, state_probabilities
+from rrap_pymoo.model.markov import state_probabilities, utmost_probabilities
 from rrap_pymoo.results.order import ActivityUse, Purchase
 from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
 
@@ -51,19 +51,36 @@ class Chain:
             return
         self.untouched = self.utmost = self._solved(self.rates[..., None])
         if self.changes:
-            utmost = dominating_rates(best)
-            fastest = max(self.fastest, float(utmost.sum(axis=1).max()))
-            self.utmost = state_probabilities(utmost[..., None], time, fastest)
+            ends = self.rates[..., None], best[..., None]
+            self.utmost, _ = utmost_probabilities(*ends, time, self.fastest)
 
     def probabilities(self, counts: Ints, intensities: Floats) -> Floats:
         result = np.repeat(self.untouched, len(counts), axis=1)
-        rows = np.flatnonzero((counts > 0) & intensities[:, list(self.changes)].any(axis=1))
+        rows = self._changed(counts, intensities)
         if len(rows):
-            rates = self.rates[..., None]
-            for index, change in self.changes.items():
-                rates = rates * (1 + change[..., None] * intensities[rows, index])
-            result[:, rows] = self._solved(rates)
+            result[:, rows] = self._solved(self._rates_at(intensities[rows]))
         return result
+
+    def utmost_within(self, counts: Ints, low: Floats, high: Floats) -> tuple[Floats, Flags]:
+        """Bound the probabilities over ranges of intensities, and tell where `high` attains it."""
+        result = np.repeat(self.untouched, len(counts), axis=1)
+        is_attained, rows = np.ones(len(counts), dtype=bool), self._changed(counts, high)
+        if len(rows):
+            ends = self._rates_at(low[rows]), self._rates_at(high[rows])
+            result[:, rows], is_attained[rows] = utmost_probabilities(
+                *ends, self.time, self.fastest
+            )
+        return result, is_attained
+
+    def _changed(self, counts: Ints, intensities: Floats) -> Ints:
+        return np.flatnonzero((counts > 0) & intensities[:, list(self.changes)].any(axis=1))
+
+    def _rates_at(self, intensities: Floats) -> Floats:
+        rates = np.repeat(self.rates[..., None], len(intensities), axis=2)
+        for index, change in self.changes.items():
+            places = np.nonzero(change)
+            rates[places] *= 1 + change[places][:, None] * intensities[:, index]
+        return rates
 
     def _solved(self, rates: Floats) -> Floats:
         return state_probabilities(rates, self.time, self.fastest)
@@ -229,6 +246,15 @@ class MultiStateParts(SubsystemModel):
         return self._shortfall(
             counts, [np.repeat(c.utmost, len(counts), axis=1) for c in self.chains]
         )
+
+    def shortfall_within(self, counts: Ints, low: Floats, high: Floats) -> tuple[Floats, Flags]:
+        """Bound `shortfall` over ranges of intensities, and tell where `high` attains the bound.
+
+        Performance rises with the state, so parts that are in low states less often fall short less.
+        """
+        bounds = [c.utmost_within(n, low, high) for c, n in zip(self.chains, counts.T, strict=True)]
+        probabilities, is_attained = zip(*bounds, strict=True)
+        return self._shortfall(counts, list(probabilities)), np.all(is_attained, axis=0)
 
     def _shortfall(self, counts: Ints, probabilities: list[Floats]) -> Floats:
         parts = int(counts.sum(axis=1).max(initial=self.most))

@@ -23,7 +23,7 @@ def shortlist(
     levels = allowed * _SHARES_OF_A_FLOOR if by_cost else np.geomspace(allowed + least, least, 12)
     plans = viable
     if mixes.slot.useful(mixes.counts[viable.mix]).any():
-        untouched = mixes.plans(viable.mix, viable.intensities)
+        untouched = mixes.plans(viable.mix, 0 * viable.intensities)
         count = min(4 * size, _MOST_TRACED) // 2
         likely = [
             _nearest_cheapest(mixes, table, shares, levels, count) for table in (viable, untouched)

@@ -3,8 +3,9 @@
 The least unavailability within a cost limit is found by bisection: if no order within the limit
 keeps every system at or below u, then u is a bound.
 
-With activities, each mix is given the least shortfall that any intensities could, at no cost. That
-relaxes the problem, so the bounds hold; `activities` finds the designs.
+With activities, each mix's intensities are divided into `cells`, and each cell is a plan that has
+its least cost and its least shortfall at once. That relaxes the problem, so the bounds hold.
+`envelopes` halves the cells that keep the bound down, and `activities` finds the designs.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from rrap_pymoo.exact.engine import Engine
 from rrap_pymoo.exact.epsilon import EpsilonFront
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.purchase.activities import refined, shortlist
+from rrap_pymoo.exact.purchase.envelopes import Envelopes
 from rrap_pymoo.exact.purchase.formulation import Formulation, Order, plans_within
 from rrap_pymoo.exact.purchase.plans import Mixes, Plans
 from rrap_pymoo.exact.purchase.tree import Tree
@@ -32,6 +34,9 @@ from rrap_pymoo.problems.offers import has_market
 
 _SHORTLISTS = (25, 200)
 _WORK_FOR_A_BOUND, _WORK_FOR_A_DESIGN = 3_000.0, 500.0
+_WORK_FOR_A_START, _WORK_FOR_A_TURN = 300.0, 100.0
+_FIRST_TOLERANCE, _SHARE_OF_THE_GAP = 0.02, 0.02
+_FEW_PLANS = 50
 _USUAL_EFFORT = 8
 _DESIGN_TOLERANCE = 2e-4
 _WORTH_REFINING = 1.003
@@ -70,13 +75,20 @@ def _solve(mixes: list[Mixes], incumbent: Incumbent) -> None:
     assert has_market(problem)
     orders = _Orders(problem, mixes, incumbent)
     incumbent.raise_bound(0.0)
-    if not problem.is_discrete and incumbent.uses_heuristics:
-        for size in _SHORTLISTS:
-            orders.find_designs(size, incumbent.effort or _USUAL_EFFORT)
-            if incumbent.x is not None:
-                break
-    if problem.is_discrete or incumbent.effort is None or incumbent.x is None:
-        orders.prove(np.inf if problem.is_discrete else _WORK_FOR_A_BOUND)
+    if problem.is_discrete:
+        orders.prove(orders.ideal, np.inf)
+        return
+    is_brief = incumbent.effort is not None
+    if not is_brief:
+        orders.prove(orders.ideal, _WORK_FOR_A_START, _FIRST_TOLERANCE)
+    for size in _SHORTLISTS if incumbent.uses_heuristics and not incumbent.is_closed else ():
+        has_found = orders.find_designs(size, incumbent.effort or _USUAL_EFFORT)
+        if has_found or (is_brief and incumbent.x is not None):
+            break
+    if not is_brief:
+        orders.close_gap()
+    elif incumbent.x is None:
+        orders.prove(orders.ideal, _WORK_FOR_A_BOUND)
 
 
 class _Orders:
@@ -84,27 +96,70 @@ class _Orders:
         self, problem: MultiStateProblem, mixes: list[Mixes], incumbent: Incumbent
     ) -> None:
         self._problem, self._mixes, self._incumbent = problem, mixes, incumbent
-        self._ideal = [slot.ideal for slot in mixes]
+        self.ideal = [slot.ideal for slot in mixes]
         self._limit = with_allowance(problem.limits.get("cost", np.inf))
         self._clock = incumbent.clock
 
-    def prove(self, work: float) -> None:
+    def prove(self, plans: Sequence[Plans], work: float, tolerance: float = 0.0) -> Order | None:
+        """Bound the orders of these plans, to within `tolerance`. Return the best one found."""
         incumbent, until = self._incumbent, self._clock.work_done + work
+        orders: list[Order] = []
 
         def score(order: Order) -> None:
-            incumbent.score(order.x[None])
+            orders.append(order)
+            # Where only the very best will do, intensities must be at their ends exactly.
+            ends = [] if self._problem.is_discrete else [order.x.round()]
+            incumbent.score(np.array([order.x, *ends]))
 
         if incumbent.key == FAILURE:
-            self._bisect(self._ideal, incumbent.tolerance, until, score, incumbent.raise_bound)
-            return
+            tolerance = tolerance or incumbent.tolerance
+            self._bisect(plans, tolerance, until, score, incumbent.raise_bound, incumbent.bound)
+            return orders[-1] if orders else None
         cutoff = incumbent.cutoff
-        tree = self._tree(self._ideal, 1.0, min(self._limit, cutoff), COST_GAP, score)
+        tree = self._tree(plans, 1.0, min(self._limit, cutoff), tolerance or COST_GAP, score)
         # The tree looks only below the cutoff, so it tells nothing of what lies above.
         while tree and tree.is_open and self._clock.work_done < until:
             tree.step()
             incumbent.raise_bound(min(tree.bound, cutoff))
         incumbent.raise_bound(min(tree.bound if tree else np.inf, cutoff))
         self._explain(tree)
+        return orders[-1] if orders else None
+
+    def close_gap(self) -> None:
+        """Halve cells and bound their envelopes by turns, while there are any that can be."""
+        problem, incumbent, clock = self._problem, self._incumbent, self._clock
+        if incumbent.is_closed:
+            return
+        envelopes = Envelopes(problem, self._mixes, clock)
+        start, work, is_last = clock.work_done, max(_WORK_FOR_A_TURN, clock.work_done / 3), False
+        while not (is_last or incumbent.is_closed or incumbent.is_withdrawn):
+            by_cost, cutoff = incumbent.key == "cost", incumbent.cutoff
+            failure = 1.0 if by_cost else min(cutoff, 1.0)
+            most = min(self._limit, cutoff) if by_cost else self._limit
+            # Only the root's prices are wanted, which hold for all that is still looked for.
+            root = self._tree(envelopes.plans(_FEW_PLANS), failure, most, 0.0, lambda _: None)
+            if root is None:
+                incumbent.declare_complete()
+                return
+            envelopes.charge(*root.tariff())
+            is_last = not envelopes.tighten(self._allowed(failure), most, work)
+            debug = self._debug_within(failure, most)
+            if debug is not None and not envelopes.holds(debug):
+                incumbent.withdraw("No cell is left for the debug solution.")
+            if envelopes.is_empty:
+                incumbent.declare_complete()
+                return
+            gap = 1.0 if incumbent.x is None else 1 - incumbent.bound / incumbent.value
+            before = clock.work_done
+            tolerance = min(gap * _SHARE_OF_THE_GAP, _FIRST_TOLERANCE)
+            order = self.prove(envelopes.plans(), max(_WORK_FOR_A_BOUND, 2 * work), tolerance)
+            if order:
+                envelopes.blame(order)
+            if order and incumbent.uses_heuristics and not incumbent.is_closed:
+                refined(problem, incumbent, order.x)
+            work = max(work, clock.work_done - before, (clock.work_done - start) / 4)
+            import os,time
+            if os.environ.get("V"): print(f"{time.process_time():.1f} w={clock.work_done:.0f} tree={clock.work_done-before:.0f} U={incumbent.value:.6g} L={incumbent.bound:.6g} gap={1-incumbent.bound/incumbent.value:.2e} {order and (order.cost,order.failure)}", [(len(c.cells),len(np.unique(c.cells.mix))) for c in envelopes._all],flush=True)
 
     def _explain(self, tree: Tree | None) -> None:
         if tree and tree.gave_up and self._problem.is_discrete:
@@ -117,12 +172,13 @@ class _Orders:
         until: float,
         found: Callable[[Order], None],
         proved: Callable[[float], None],
+        known: float = 0.0,
     ) -> None:
         """Narrow the range of the least unavailability. No order of these plans is below `low`."""
         systems = self._problem.systems
         best = [table.shortfall.min(axis=0, initial=1.0) for table in plans]
         low = max(float(system.failure([best[i] for i in system.slots])) for system in systems)
-        low, high, closes = low * (1 - LAW_ROUNDING), self._incumbent.value, True
+        low, high, closes = max(low * (1 - LAW_ROUNDING), known), self._incumbent.value, True
         for turn in range(10_000):
             top = high * (1 - tolerance / 2) if high <= 1 else 1.0
             proved(min(low, top))
@@ -177,15 +233,15 @@ class _Orders:
         values, _ = self._problem.measures(x[None])
         return x if values[FAILURE][0] <= failure and values["cost"][0] <= most else None
 
-    def find_designs(self, size: int, effort: int) -> None:
-        """Look for good designs among `size` likely mixes a slot, and refine their intensities."""
+    def find_designs(self, size: int, effort: int) -> bool:
+        """Look for designs among `size` likely mixes a slot, refine them, and tell if any came."""
         problem, incumbent = self._problem, self._incumbent
         by_cost = incumbent.key == "cost"
         most = min(self._limit, incumbent.value * _WORTH_REFINING) if by_cost else self._limit
         allowed = self._allowed(1.0 if by_cost else incumbent.value)
-        viable = plans_within(problem, self._mixes, self._ideal, allowed, most)
+        viable = plans_within(problem, self._mixes, self.ideal, allowed, most)
         if viable is None:
-            return
+            return False
         plans = [
             shortlist(self._mixes[i], viable[i], floor, system.shares, size, by_cost=by_cost)
             for system, floor in zip(problem.systems, allowed, strict=True)
@@ -208,3 +264,4 @@ class _Orders:
         for order in list(best_of_mixes.values())[::-1][:effort]:
             if order is orders[-1] or (by_cost and order.cost <= incumbent.value * _WORTH_REFINING):
                 refined(problem, incumbent, order.x)
+        return bool(orders)

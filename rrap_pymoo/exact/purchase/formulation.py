@@ -35,10 +35,14 @@ class SystemChoices:
 
 @dataclass(frozen=True)
 class Order:
-    """A design of every system, with its cost after the discounts that it really earns."""
+    """A design of every system, with its cost after the discounts that it really earns.
+
+    `mixes`, and the costs of the `activities`, are by slot.
+    """
 
     x: Floats
     mixes: tuple[int, ...]
+    activities: tuple[float, ...]
     use: Floats
     cost: float
     failure: float
@@ -124,6 +128,9 @@ class Formulation:
         for number, system in enumerate(problem.systems):
             first, last = ends[system.slots.start], ends[system.slots.stop]
             key = (*(id(mixes[i]) for i in system.slots), system.shares.tobytes(), allowed[number])
+            if not problem.is_discrete:  # Cells may have been cut under floors that differed.
+                tables = [plans[i] for i in system.slots]
+                key += tuple(a.tobytes() for t in tables for a in (t.mix, t.cost, t.shortfall))
             if key not in alike:
                 slots = [
                     SlotChoices(
@@ -180,13 +187,14 @@ class Formulation:
         paid = -use[: self.n_suppliers] @ self.factors_at(self.levels(use))
         cost = float(paid + sum(plan.cost for plan in chosen))
         failure = max(s.failure([chosen[i].shortfall for i in s.slots]) for s in problem.systems)
-        return Order(x, tuple(int(plan.mix) for plan in chosen), use, cost, float(failure))
+        mixes, activities = zip(*((int(p.mix), float(p.cost)) for p in chosen), strict=True)
+        return Order(x, mixes, activities, use, cost, float(failure))
 
     def order_at(self, x: Floats) -> Order:
         """Return any design as an order, with the figures that the problem gives it."""
         values, _ = self.problem.measures(x[None])
         use = self.use.total(x[self.problem.is_integer].astype(int))
-        return Order(x, (), use, float(values["cost"][0]), float(values[FAILURE][0]))
+        return Order(x, (), (), use, float(values["cost"][0]), float(values[FAILURE][0]))
 
     def linear_cost(self, order: Order, terms: Terms) -> float:
         """Return what the order would cost at the terms' factors."""

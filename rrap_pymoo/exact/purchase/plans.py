@@ -31,8 +31,8 @@ class Plans(Columns):
 class Mixes:
     """Every mix that a slot's stock and max allow.
 
-    `ideal` gives each the least shortfall that any intensities could, at no cost. `price` is the
-    least that it could be bought for before discounts.
+    `ideal` gives each the least shortfall that any intensities could, at no cost, and has
+    them all at their fullest. `price` is the least that it could be bought for before discounts.
     """
 
     def __init__(self, slot: MultiStateParts, most_of_offers: Floats, clock: Clock) -> None:
@@ -51,8 +51,7 @@ class Mixes:
             self.counts = np.column_stack([self.counts[rows], added])
             self.price = self.price[rows] + least[added]
         shortfall = self._in_time(slot.least_shortfall, self.counts)
-        none = np.zeros((len(self.counts), len(slot.activities)))
-        self.ideal = Plans(np.arange(len(none)), none, shortfall, 0 * self.price)
+        self.ideal = Plans(np.arange(len(shortfall)), slot.useful(self.counts), shortfall, 0 * self.price)
         self._traced = self.ideal[:0]
 
     def plans(self, mix: Ints, intensities: Floats) -> Plans:
@@ -72,7 +71,7 @@ class Mixes:
     def traced(self, mixes: Ints, shares: Floats) -> Plans:
         """Return, for each mix, plans from no activity to all, buying the best value first."""
         new = np.setdiff1d(mixes, self._traced.mix)
-        current = self.plans(new, self.ideal.intensities[new])
+        current = self.plans(new, 0 * self.ideal.intensities[new])
         found = [self._traced, current]
         while len(current.mix):
             self._clock.tick()

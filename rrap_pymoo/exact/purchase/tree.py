@@ -16,6 +16,7 @@ from rrap_pymoo.exact.debug_solution import passes
 from rrap_pymoo.exact.purchase.formulation import Formulation, Order, Terms
 from rrap_pymoo.exact.purchase.listing import cheapest_order
 from rrap_pymoo.exact.purchase.master import Dual, Master
+from rrap_pymoo.exact.purchase.splits import Tariff
 from rrap_pymoo.exact.tolerances import PRICE_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
 
@@ -85,6 +86,13 @@ class Tree:
         if least <= self._most:
             return least
         return np.inf if self.best is None else max(self._most, 0.0)
+
+    def tariff(self) -> tuple[Tariff, float]:
+        """Return the root's Lagrangian: cost >= price by the tariff + activities - the charge."""
+        highest = self._formulation.highest_levels()
+        terms = self._formulation.terms(0 * highest, highest)
+        prices = self._best_dual(terms)[0].prices
+        return self._formulation.tariff(terms, prices), float(prices @ terms.budget)
 
     def step(self) -> None:
         """Work on the node of least bound."""
