@@ -5,14 +5,18 @@ from typing import Any
 from benchmarks.measure import KNOWN, isolated, table, timed
 from rrap_pymoo import find_front, get_problem, solve
 
+_TIME_LIMIT = 30
+
 
 def _demand(demand: int, best: float) -> dict[str, Any]:
-    answer, seconds = timed(solve, get_problem("multistate", demand=demand))
+    problem = get_problem("multistate", demand=demand)
+    answer, seconds = timed(lambda: solve(problem, time_limit=_TIME_LIMIT))
     return {
         "demand": demand,
         "cost": f"{answer.objective:.2f}",
         "best known": f"{best:.2f}",
         "proved bound": f"{answer.bound:.2f}",
+        "gap": f"{answer.gap:.2%}",
         "seconds": seconds,
     }
 

@@ -100,16 +100,23 @@ def _version(random: Random, name: str, suppliers: str, style: Json) -> Json:
 
 
 def _add_activities(random: Random, subsystems: list[Json]) -> None:
-    for subsystem in random.sample(subsystems, random.randint(1, 2)):
+    """Some parts get jumps of several states, after which more of an activity can do harm."""
+    chosen = random.sample(subsystems, random.randint(1, 2))
+    for index, subsystem in enumerate(chosen + chosen[: random.random() < 0.4]):
         version = random.choice(subsystem["versions"])
+        rates, top = version["rates"], len(version["performance"]) - 1
+        if top > 1 and random.random() < 0.5:
+            rates[f"0->{top}"] = digits(random.uniform(0.3, 6), 2)
+            rates[f"{top}->0"] = digits(rates["1->0"] * random.uniform(0.3, 4), 2)
         price = digits(version["offers"][0]["unit_price"] * 10 ** random.uniform(-1.5, 1), 2)
-        effects = {text: round(random.uniform(0, 0.9), 2) for text in version["rates"]}
+        price *= random.random() < 0.95
+        effects = {text: round(min(max(random.uniform(-0.3, 1), 0), 0.9), 2) for text in rates}
         if random.random() < 0.5:
             own = {"effects": effects, "fixed_cost": price, "unit_cost": price / 4}
-            version["activities"].append({"name": "tune", **own})
+            version["activities"].append({"name": f"tune {index}", **own})
         else:
             own = {"effects": {version["name"]: effects}, "cost": price}
-            subsystem["activities"].append({"name": "inspect", **own})
+            subsystem["activities"].append({"name": f"inspect {index}", **own})
 
 
 def _demand(random: Random, unit: float) -> list[tuple[float, float]]:

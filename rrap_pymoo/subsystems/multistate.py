@@ -16,6 +16,8 @@ from rrap_pymoo.model.markov import state_probabilities, utmost_probabilities
 from rrap_pymoo.results.order import ActivityUse, Purchase
 from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel
 
+_ROWS_FOR_A_FUNCTION = 100
+
 
 @dataclass(frozen=True)
 class Activity:
@@ -106,7 +108,7 @@ class MultiStateParts(SubsystemModel):
         self.chains = [
             Chain(version, self.activities, context.mission_time) for version in spec.versions
         ]
-        self._functions: dict[int, GeneratingFunction] = {}
+        self._functions: dict[tuple[int, tuple[int, ...]], GeneratingFunction] = {}
         self.n_levels = len(self._function(self.most))
         self._of_version = np.eye(len(spec.versions))[self.offer_version]
         self._acts_on: Any = np.array(
@@ -250,19 +252,33 @@ class MultiStateParts(SubsystemModel):
     def shortfall_within(self, counts: Ints, low: Floats, high: Floats) -> tuple[Floats, Flags]:
         """Bound `shortfall` over ranges of intensities, and tell where `high` attains the bound.
 
-        Performance rises with the state, so parts that are in low states less often fall short less.
+        Performance rises with the state, so parts that are low less often fall short less.
         """
         bounds = [c.utmost_within(n, low, high) for c, n in zip(self.chains, counts.T, strict=True)]
         probabilities, is_attained = zip(*bounds, strict=True)
-        return self._shortfall(counts, list(probabilities)), np.all(is_attained, axis=0)
+        shortfall, is_left = np.empty((len(counts), len(self.demands))), np.ones(len(counts), bool)
+        # Few versions reach far fewer totals than all do, so a set that is much used goes alone.
+        packed = np.ascontiguousarray(np.packbits(counts > 0, axis=1))
+        sets = packed.view(f"S{packed.shape[1]}")[:, 0]
+        _, firsts, members, sizes = np.unique(sets, True, True, True)
+        for number in np.flatnonzero(sizes >= _ROWS_FOR_A_FUNCTION):
+            rows, used = members == number, np.flatnonzero(counts[firsts[number]])
+            own = [probabilities[version][:, rows] for version in used]
+            function = self._function(self.most, tuple(used.tolist()))
+            shortfall[rows], is_left[rows] = function.shortfall(counts[rows][:, used], own), False
+        shortfall[is_left] = self._shortfall(
+            counts[is_left], [p[:, is_left] for p in probabilities]
+        )
+        return shortfall, np.all(is_attained, axis=0)
 
     def _shortfall(self, counts: Ints, probabilities: list[Floats]) -> Floats:
         parts = int(counts.sum(axis=1).max(initial=self.most))
         return self._function(parts).shortfall(counts, probabilities)
 
-    def _function(self, parts: int) -> GeneratingFunction:
-        if parts not in self._functions:
-            performances = [version.performance for version in self.spec.versions]
-            met_at = self.demands * (1 - ALLOWANCE)
-            self._functions[parts] = GeneratingFunction(performances, met_at, parts)
-        return self._functions[parts]
+    def _function(self, parts: int, versions: tuple[int, ...] = ()) -> GeneratingFunction:
+        """Return the function for some versions, by default all."""
+        if (parts, versions) not in self._functions:
+            used = [self.spec.versions[index] for index in versions] or self.spec.versions
+            performances, met_at = [v.performance for v in used], self.demands * (1 - ALLOWANCE)
+            self._functions[parts, versions] = GeneratingFunction(performances, met_at, parts)
+        return self._functions[parts, versions]

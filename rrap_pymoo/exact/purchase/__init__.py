@@ -19,4 +19,5 @@ where each minimum is over one system's designs that meet its floor.
 `tree` branches on the levels, `master` finds good prices, and `series` takes the minimum and lists
 the designs that come near it, with the help of `completion` and `splits`. Every bound is a sum
 computed here: a linear programme suggests prices, and any prices give a valid bound.
+With activities, the plans are those of `envelopes`, which relax the `cells` of intensities.
 """

@@ -49,7 +49,10 @@ def ends(ranges: Any) -> tuple[Floats, Floats]:
 
 
 class Partition:
-    """The cells that cover whatever a slot may still take in a better design."""
+    """The cells that cover whatever a slot may still take in a better design.
+
+    `blame` tells, by mix, how lately it kept the bound down. It steers the work and proves nothing.
+    """
 
     def __init__(self, mixes: Mixes, shares: Floats, clock: Clock) -> None:
         self.mixes, self._shares, self._clock = mixes, shares, clock
@@ -91,7 +94,7 @@ class Partition:
         step = np.arange(len(cells))
         if len(cells) > size:
             step = (self._places()[0] * size).astype(int)
-            steps = np.maximum(-_least(cells.mix, -step.astype(float), len(self.blame)), 0).astype(int) + 1
+            steps = _greatest(cells.mix, step + 1.0, len(self.blame)).astype(int)
             step += (steps.cumsum() - steps)[cells.mix]
         count = int(step.max()) + 1
         is_best = cells.reached == _least(step, cells.reached, count)[step]
@@ -117,7 +120,7 @@ class Partition:
         """
         mix, cost = self.cells.mix, self.cells.cost
         least = _least(mix, cost, len(self.blame))
-        spans = np.maximum(-_least(mix, least[mix] - cost, len(least)), 0)
+        spans = _greatest(mix, cost - least[mix], len(least))
         total = spans.sum() or 1.0
         place, slope = (cost - least[mix]) / (2 * total), np.full(len(mix), 1 / (2 * total))
         blame = self.blame * (spans > 0)
@@ -207,7 +210,7 @@ class Partition:
     def _work(self, mix: Ints) -> float:
         slot, counts = self.mixes.slot, self.mixes.counts[mix]
         sizes = [len(c.rates) ** 3 * (1 if c.time else 2) * bool(c.changes) for c in slot.chains]
-        return float(1 + ((counts > 0) @ sizes).sum() / 1e4 + counts.sum() * slot.n_levels / 1e5)
+        return float(1 + ((counts > 0) @ sizes).sum() / 1e4 + counts.sum() * slot.n_levels / 3e5)
 
     def _weighed(self, mix: Ints) -> Floats:
         """Return how much each intensity's width matters: both its price and its effect must."""
@@ -232,3 +235,9 @@ def _least(groups: Ints, values: Floats, count: int) -> Floats:
     least = np.full(count, np.inf)
     np.minimum.at(least, groups, values)
     return least
+
+
+def _greatest(groups: Ints, values: Floats, count: int) -> Floats:
+    greatest = np.zeros(count)
+    np.maximum.at(greatest, groups, values)
+    return greatest

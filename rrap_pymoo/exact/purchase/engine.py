@@ -36,6 +36,7 @@ _SHORTLISTS = (25, 200)
 _WORK_FOR_A_BOUND, _WORK_FOR_A_DESIGN = 3_000.0, 500.0
 _WORK_FOR_A_START, _WORK_FOR_A_TURN = 300.0, 100.0
 _FIRST_TOLERANCE, _SHARE_OF_THE_GAP = 0.02, 0.02
+_GAP_PAST_SEARCHING = 0.05
 _FEW_PLANS = 50
 _USUAL_EFFORT = 8
 _DESIGN_TOLERANCE = 2e-4
@@ -70,7 +71,7 @@ def _mixes(problem: MultiStateProblem, clock: Clock) -> list[Mixes]:
 
 
 def _solve(mixes: list[Mixes], incumbent: Incumbent) -> None:
-    """Prove the optimum. With activities, find designs, and bound them unless effort is limited."""
+    """Prove the optimum. With activities and a limited effort, only find a good design."""
     problem = incumbent.problem
     assert has_market(problem)
     orders = _Orders(problem, mixes, incumbent)
@@ -85,9 +86,9 @@ def _solve(mixes: list[Mixes], incumbent: Incumbent) -> None:
         has_found = orders.find_designs(size, incumbent.effort or _USUAL_EFFORT)
         if has_found or (is_brief and incumbent.x is not None):
             break
-    if not is_brief:
+    if not (is_brief or incumbent.is_closed):
         orders.close_gap()
-    elif incumbent.x is None:
+    elif is_brief and incumbent.x is None:
         orders.prove(orders.ideal, _WORK_FOR_A_BOUND)
 
 
@@ -111,9 +112,14 @@ class _Orders:
             ends = [] if self._problem.is_discrete else [order.x.round()]
             incumbent.score(np.array([order.x, *ends]))
 
+        def claim(bound: float) -> None:
+            # Cells are dropped at the cutoff, so their plans tell nothing of what lies above.
+            is_whole = plans is self.ideal
+            incumbent.raise_bound(bound if is_whole else min(bound, incumbent.cutoff))
+
         if incumbent.key == FAILURE:
-            tolerance = tolerance or incumbent.tolerance
-            self._bisect(plans, tolerance, until, score, incumbent.raise_bound, incumbent.bound)
+            tolerance = max(tolerance, incumbent.tolerance)
+            self._bisect(plans, tolerance, until, score, claim, incumbent.bound)
             return orders[-1] if orders else None
         cutoff = incumbent.cutoff
         tree = self._tree(plans, 1.0, min(self._limit, cutoff), tolerance or COST_GAP, score)
@@ -128,38 +134,40 @@ class _Orders:
     def close_gap(self) -> None:
         """Halve cells and bound their envelopes by turns, while there are any that can be."""
         problem, incumbent, clock = self._problem, self._incumbent, self._clock
-        if incumbent.is_closed:
-            return
-        envelopes = Envelopes(problem, self._mixes, clock)
-        start, work, is_last = clock.work_done, max(_WORK_FOR_A_TURN, clock.work_done / 3), False
-        while not (is_last or incumbent.is_closed or incumbent.is_withdrawn):
-            by_cost, cutoff = incumbent.key == "cost", incumbent.cutoff
-            failure = 1.0 if by_cost else min(cutoff, 1.0)
-            most = min(self._limit, cutoff) if by_cost else self._limit
-            # Only the root's prices are wanted, which hold for all that is still looked for.
-            root = self._tree(envelopes.plans(_FEW_PLANS), failure, most, 0.0, lambda _: None)
-            if root is None:
-                incumbent.declare_complete()
-                return
-            envelopes.charge(*root.tariff())
-            is_last = not envelopes.tighten(self._allowed(failure), most, work)
-            debug = self._debug_within(failure, most)
-            if debug is not None and not envelopes.holds(debug):
-                incumbent.withdraw("No cell is left for the debug solution.")
-            if envelopes.is_empty:
-                incumbent.declare_complete()
+        envelopes, start = Envelopes(problem, self._mixes, clock), clock.work_done
+        work, can_go_on = max(_WORK_FOR_A_TURN, start / 3), True
+        while can_go_on and not (incumbent.is_closed or incumbent.is_withdrawn):
+            can_go_on = self._tightened(envelopes, work)
+            if incumbent.is_closed:
                 return
             gap = 1.0 if incumbent.x is None else 1 - incumbent.bound / incumbent.value
+            if gap < _GAP_PAST_SEARCHING:
+                incumbent.progress.fallback = None
+            # A wide gap closes slowly, and a narrow one may fall many times in a turn.
+            tolerance = min(gap * _SHARE_OF_THE_GAP + 2 * gap**2, gap / 10, _FIRST_TOLERANCE)
             before = clock.work_done
-            tolerance = min(gap * _SHARE_OF_THE_GAP, _FIRST_TOLERANCE)
-            order = self.prove(envelopes.plans(), max(_WORK_FOR_A_BOUND, 2 * work), tolerance)
-            if order:
+            if order := self.prove(envelopes.plans(), max(_WORK_FOR_A_BOUND, 2 * work), tolerance):
                 envelopes.blame(order)
-            if order and incumbent.uses_heuristics and not incumbent.is_closed:
-                refined(problem, incumbent, order.x)
+                if incumbent.uses_heuristics and not incumbent.is_closed:
+                    refined(problem, incumbent, order.x)
             work = max(work, clock.work_done - before, (clock.work_done - start) / 4)
-            import os,time
-            if os.environ.get("V"): print(f"{time.process_time():.1f} w={clock.work_done:.0f} tree={clock.work_done-before:.0f} U={incumbent.value:.6g} L={incumbent.bound:.6g} gap={1-incumbent.bound/incumbent.value:.2e} {order and (order.cost,order.failure)}", [(len(c.cells),len(np.unique(c.cells.mix))) for c in envelopes._all],flush=True)
+
+    def _tightened(self, envelopes: Envelopes, work: float) -> bool:
+        """Work on the cells that may hold a better design. Tell whether there is more to do."""
+        incumbent, by_cost = self._incumbent, self._incumbent.key == "cost"
+        failure = 1.0 if by_cost else min(incumbent.cutoff, 1.0)
+        most = min(self._limit, incumbent.cutoff) if by_cost else self._limit
+        root = self._tree(envelopes.plans(_FEW_PLANS), failure, most, 0.0, lambda _: None)
+        can_go_on = False
+        if root:
+            envelopes.charge(*root.tariff())
+            can_go_on = envelopes.tighten(self._allowed(failure), most, work)
+        debug = self._debug_within(failure, most)
+        if debug is not None and not envelopes.holds(debug):
+            incumbent.withdraw("No cell is left for the debug solution.")
+        if root is None or envelopes.is_empty:
+            incumbent.declare_complete()
+        return can_go_on
 
     def _explain(self, tree: Tree | None) -> None:
         if tree and tree.gave_up and self._problem.is_discrete:
@@ -174,7 +182,7 @@ class _Orders:
         proved: Callable[[float], None],
         known: float = 0.0,
     ) -> None:
-        """Narrow the range of the least unavailability. No order of these plans is below `low`."""
+        """Narrow the range of the least unavailability. No order is below `low`, or `known`."""
         systems = self._problem.systems
         best = [table.shortfall.min(axis=0, initial=1.0) for table in plans]
         low = max(float(system.failure([best[i] for i in system.slots])) for system in systems)

@@ -6,7 +6,8 @@ Under the root's Lagrangian the systems are apart, and an order with some cell i
     + the least price of each other system - the charge for the stock.
 
 A cell is dropped if that is over `most`. Of the rest, those are halved first that are both far
-under `most` and far under what is known to be possible for their mix.
+under `most` and far under what is known to be possible for their mix. This bound grants every
+discount, so it is `tree` that tells which mixes really matter, and they get most of the work.
 """
 
 from collections.abc import Sequence
@@ -85,6 +86,7 @@ class Envelopes:
         most = (most + self._charge) * (1 + STAGE_ROUNDING)
         while self._clock.work_done < until:
             bounds = self._bounds(allowed, most)
+            # Dropped: the Lagrangian of every order with the cell in it is over `most`.
             kept = {p: (bound <= most) & (bound < np.inf) for p, bound in bounds.items()}
             urgency = {p: self._urgency(p, bounds[p], kept[p], most) for p in self._all}
             wanted = np.concatenate([own[own > 0] for own in urgency.values()])

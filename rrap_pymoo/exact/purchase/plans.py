@@ -51,7 +51,9 @@ class Mixes:
             self.counts = np.column_stack([self.counts[rows], added])
             self.price = self.price[rows] + least[added]
         shortfall = self._in_time(slot.least_shortfall, self.counts)
-        self.ideal = Plans(np.arange(len(shortfall)), slot.useful(self.counts), shortfall, 0 * self.price)
+        self.ideal = Plans(
+            np.arange(len(shortfall)), slot.useful(self.counts), shortfall, 0 * self.price
+        )
         self._traced = self.ideal[:0]
 
     def plans(self, mix: Ints, intensities: Floats) -> Plans:
