@@ -10,7 +10,7 @@ _TIME_LIMIT = 30
 
 def _demand(demand: int, best: float) -> dict[str, Any]:
     problem = get_problem("multistate", demand=demand)
-    answer, seconds = timed(lambda: solve(problem, time_limit=_TIME_LIMIT))
+    answer, seconds = timed(solve, problem, time_limit=_TIME_LIMIT)
     return {
         "demand": demand,
         "cost": f"{answer.objective:.2f}",

@@ -1,6 +1,7 @@
 """State probabilities of many small Markov chains at once."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def utmost_probabilities(
     """
     utmost = dominating_rates(best)
     result = state_probabilities(utmost, time, max(fastest, float(utmost.sum(axis=1).max())))
-    is_attained = (np.abs(utmost - best) <= _SAME_RATE * best).all(axis=(0, 1))
+    is_attained: Any = (np.abs(utmost - best) <= _SAME_RATE * best).all(axis=(0, 1))
     if len(rows := np.flatnonzero(~is_attained)):
         ends = worst[..., rows], best[..., rows]
         least = _least_probabilities(np.minimum(*ends), np.maximum(*ends), time, fastest)

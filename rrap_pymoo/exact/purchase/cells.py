@@ -58,18 +58,18 @@ class Partition:
         self.mixes, self._shares, self._clock = mixes, shares, clock
         slot, ideal = mixes.slot, mixes.ideal
         self._useful = ideal.intensities
+        self._is_open: Flags = self._useful.sum(axis=1) > 0
         self._prices = slot.activity_prices(mixes.counts) * self._useful
         self._weights = np.zeros(self._prices.shape)
         self.cells = Cells(
             ideal.mix,
             np.ones(self._prices.shape, dtype=np.uint32),
             ideal.shortfall,
-            ~self._useful.any(axis=1),
+            ~self._is_open,
             self._log(ideal.shortfall),
             self._prices.sum(axis=1),
             ideal.cost,
         )
-        self._is_open = self._useful.any(axis=1)
         self.blame, self._focus = np.zeros(len(ideal)), np.zeros(len(ideal))
 
     @property
@@ -214,7 +214,7 @@ class Partition:
 
     def _weighed(self, mix: Ints) -> Floats:
         """Return how much each intensity's width matters: both its price and its effect must."""
-        new = np.unique(mix[~self._weights.any(axis=1)[mix]])
+        new = np.unique(mix[~(self._weights.sum(axis=1) > 0)[mix]])
         if len(new):
             useful = self._useful[new]
             rows, activity = np.nonzero(useful)

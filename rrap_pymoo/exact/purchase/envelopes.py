@@ -137,7 +137,8 @@ class Envelopes:
             plans = partition.envelope(self._steps)
             tables.append((self._prices[partition][plans.mix] + plans.cost, plans.shortfall))
         is_simple = len(tables) <= 2 and len(system.shares) == 1
-        size, bounds = _MOST_STEPS if is_simple else _MOST_TAILS, {}
+        size = _MOST_STEPS if is_simple else _MOST_TAILS
+        bounds: dict[Partition, Floats] = {}
         for place, partition in enumerate(partitions):
             turned = tables[place:] + tables[:place]
             others, cells = Completion(turned, floor, most, size, self._clock), partition.cells
