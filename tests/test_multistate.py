@@ -20,6 +20,7 @@ from rrap_pymoo import (
     get_problem,
     solve,
 )
+from rrap_pymoo.algorithms.exact import Auto
 
 
 @pytest.mark.parametrize("case", KNOWN["multistate"], ids=lambda c: f"{c['demand']}-{c['kind']}")
@@ -34,9 +35,11 @@ def test_reference_designs_are_reproduced(case):
 
 
 def test_auto_reaches_the_best_known_cost():
-    answer = solve(get_problem("multistate"))
+    auto = Auto(time_limit=math.inf)
+    auto._work = 4_500
+    answer = solve(get_problem("multistate"), auto)
     assert answer.status == "feasible" and answer.design.feasible
-    assert answer.bound <= answer.objective <= 488.36 * 1.001
+    assert 488.36 * 0.98 <= answer.bound <= answer.objective <= 488.36 * 1.001
     intensities = [
         use.intensity
         for s in answer.design.systems
