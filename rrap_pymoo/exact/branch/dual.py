@@ -50,6 +50,10 @@ class Lagrangian:
         priced -= nodes.of_group(least)
         return Priced(least.sum(axis=1) + fixed.sum(axis=0) - rounding, priced * (1 - SUM_ROUNDING))
 
+    def overrun(self) -> Floats:
+        least = self.nodes.reduce(np.minimum, self.values[1:].min(axis=1))
+        return np.asarray(least.sum(axis=-1) + self.constants[1:])
+
     def shares(self, priced: Priced, softness: Floats) -> tuple[Floats, Floats]:
         """Return each point's share in its group's soft minimum, and the smoothed dual."""
         weights = np.exp(np.maximum(priced.excess * self.nodes.of_node(-1 / softness), -60))

@@ -3,12 +3,14 @@
 import numpy as np
 
 from rrap_pymoo.errors import listing
+from rrap_pymoo.exact.branch.allowance import CAVEAT, Stalls
 from rrap_pymoo.exact.branch.audit import Audit
 from rrap_pymoo.exact.branch.branching import children
 from rrap_pymoo.exact.branch.candidates import Candidates
 from rrap_pymoo.exact.branch.cells import Cells, OptionCells, RangeCells
 from rrap_pymoo.exact.branch.linear_form import LinearForm
 from rrap_pymoo.exact.branch.nodes import Nodes, Pool
+from rrap_pymoo.exact.branch.ranges import narrowed
 from rrap_pymoo.exact.branch.relaxation import propagated, relaxed
 from rrap_pymoo.exact.engine import Engine, why_no_tables
 from rrap_pymoo.exact.incumbent import Incumbent
@@ -77,13 +79,14 @@ def branch_and_bound(
     problem = cells.problem
     form, candidates = LinearForm(problem), Candidates(cells, incumbent)
     pool, too_narrow, audit = Pool(), Pool(), Audit(incumbent, cells, form)
+    stalls = Stalls(incumbent)
     pool.add(_root(cells, form))
     if incumbent.uses_heuristics:
         incumbent.score(np.linspace(problem.xl, problem.xu, 20))
     batches, until = 0, incumbent.clock.work_done + most_work
     while pool and batches < most_batches and not incumbent.is_closed:
-        if incumbent.clock.work_done > until:
-            return
+        if incumbent.clock.work_done > until or too_narrow.is_full:
+            break
         nodes, cutoff = pool.pop(), cutoff_of(incumbent)
         batches += max(1, len(nodes.cells) // _CELLS_IN_A_SMALL_BATCH)
         # Dropped: objective >= bound >= cutoff.
@@ -97,6 +100,7 @@ def branch_and_bound(
             candidates.offer(found)
             if proves:
                 audit.check_relaxation(found)
+            found, stalled = stalls.parted(narrowed(found, cells, form, cutoff), work)
             with np.errstate(invalid="ignore"):
                 advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             divided, undivided = children(
@@ -106,13 +110,17 @@ def branch_and_bound(
             if problem.is_discrete:
                 _score_leaves(undivided, cells, incumbent)
             else:
-                too_narrow.add(undivided)
+                too_narrow.add(undivided := Nodes.joined([undivided, *stalled]))
             newest = [divided, undivided]
         if proves:
             audit.check_open_nodes(cutoff, [pool, too_narrow], newest)
             # A design is in a node, or was dropped at a cutoff, or was scored as a leaf.
             incumbent.raise_bound(min(pool.bound, too_narrow.bound, cutoff, incumbent.cutoff))
         incumbent.clock.tick(work)
+        if stalls.is_futile(too_narrow.bound, pool.bound):
+            break
+    if proves and too_narrow and stalls.has_given_up and not incumbent.is_closed:
+        incumbent.caveat = CAVEAT
 
 
 def cutoff_of(incumbent: Incumbent) -> float:

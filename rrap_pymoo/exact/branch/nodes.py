@@ -89,6 +89,10 @@ class Pool:
         return itertools.chain((nodes for _, _, nodes in self._heap), self._stack)
 
     @property
+    def is_full(self) -> bool:
+        return self._held > _MOST_CELLS_OPEN
+
+    @property
     def bound(self) -> float:
         stacked = (float(nodes.bound[0]) for nodes in self._stack)
         return min([self._heap[0][0] if self._heap else np.inf, *stacked])
@@ -100,7 +104,7 @@ class Pool:
             if not len(rows):
                 continue
             piece = nodes.take(rows)
-            if self._held > _MOST_CELLS_OPEN:
+            if self.is_full:
                 self._stack.append(piece)
             else:
                 self._held += _weight(piece)

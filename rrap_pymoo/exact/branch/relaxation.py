@@ -60,12 +60,14 @@ class Relaxed:
     `shares` and `excess` are by (end, cell); `gap` and `softness` by node; `scales` and `weights`,
     the prices over them, by (row, node); `spent`, the priced use of the limits, by (end, cell).
     `dual` is each node's Lagrangian at those prices, and `limits` what it takes from each row.
-    `cell_bound` is the best bound found on the designs of a node that use each cell.
+    `cell_bound` is the best bound found on the designs of a node that use each cell. `overrun`
+    is the least by which each (limit, node) is passed.
     """
 
     nodes: Nodes
     cell_bound: Floats
     dual: Floats
+    overrun: Floats
     limits: Floats
     kept: Flags
     shares: Floats
@@ -117,6 +119,7 @@ def relaxed(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> Rela
         nodes=replace(nodes, bound=bound, prices=prices, reference=reference, stride=stride),
         cell_bound=cell_bound,
         dual=priced.bound,
+        overrun=lagrangian.overrun(),
         limits=batch.allowed,
         # Dropped: objective >= cell_bound >= cutoff.
         kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
