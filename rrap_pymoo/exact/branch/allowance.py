@@ -46,7 +46,7 @@ class Stalls:
         worth = nodes.prices @ self._margins
         # Without the allowance, the Lagrangian would be higher by its worth.
         stalled = (found.gap < worth) & (worth > self._tolerance / 2)
-        stalled |= (found.overrun.T > -self._margins)[:, self._margins > 0].any(axis=1)
+        stalled |= (-self._margins < found.overrun.T)[:, self._margins > 0].any(axis=1)
         stalled &= nodes.reduce(np.logical_or, found.kept).all(axis=1)
         self._patience -= work * stalled.any()
         if not (self.has_given_up and stalled.any()):
