@@ -61,6 +61,7 @@ class Exact(Checked):
     name = "exact"
     evals = 20_000
     _work: float = np.inf
+    _work_done: float | None = None
     outcome: Outcome
 
     def __init__(self, *, time_limit: float = 60.0, points: int = 40, **options: Any) -> None:
@@ -104,14 +105,16 @@ class Exact(Checked):
                 problem, evals=self.evals, seed=seed, seconds=self.time_limit, report=report
             )
         else:
+            clock = Clock(self.time_limit, self._work)
             self.outcome = solve(
                 problem,
-                Clock(self.time_limit, self._work),
+                clock,
                 points=self.points,
                 heuristic=heuristic,
                 guess=_guess,
                 report=report,
             )
+            self._work_done = clock.work_done
         self.evaluator.n_eval += self.outcome.n_eval
         return self.outcome
 

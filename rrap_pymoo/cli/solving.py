@@ -27,11 +27,12 @@ def solve(**flags: Any) -> None:
     """Find one best design, with a proof where one can be had."""
     from rrap_pymoo.cli.job import Outputs, problem_from
     from rrap_pymoo.studies import runs
+    from rrap_pymoo.studies.advice import advised
 
     problem = problem_from(flags).for_one_answer()
     outputs = Outputs(flags, problem)
     solution = _found(partial(runs.solve, verify=flags["verify"]), problem, flags)
-    outputs.give(solution, succeeded=solution.design is not None)
+    outputs.give(advised(problem, solution), succeeded=solution.design is not None)
 
 
 @click.command()

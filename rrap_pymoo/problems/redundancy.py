@@ -50,6 +50,8 @@ class RedundancyProblem(SystemProblem):
     models: Sequence[TunableParts]
     hazard_factor = 1.0
     """The hazard that the objective uses, over `-ln r`, where a subsystem has no factors."""
+    _rate_scales: Mapping[str, float] = {}
+    """For asking what if a subsystem's parts fail so many times as often as their `r` says."""
 
     def __init__(
         self,
@@ -90,7 +92,8 @@ class RedundancyProblem(SystemProblem):
             dormant=setting("dormant", dormant),
             running=running_resources(running, self.resource_names),
         )
-        self._relative_hazards = self._relative_hazards_of(subsystems)
+        scales = [self._rate_scales.get(spec.name, 1.0) for spec in subsystems]
+        self._relative_hazards = self._relative_hazards_of(subsystems) * scales
         self.models = [self._model_of(spec, context) for spec in subsystems]
         self._running = np.isin(self.resource_names, context.running)
         self.k = np.array([int(spec.k) for spec in subsystems])

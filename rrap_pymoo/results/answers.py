@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from rrap_pymoo.results.advice import Advice
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import Tables, Tabulated
 
@@ -31,6 +32,8 @@ class Answer(Tabulated):
     history: tuple[tuple[int, float], ...] = ()
     notes: tuple[str, ...] = ()
     _interrupted: bool = field(default=False, repr=False, compare=False)
+    _work: float | None = field(default=None, repr=False, compare=False)
+    """The proving engines' effort, if they ran."""
 
     def _to_dict(self, found: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -69,6 +72,7 @@ class Solution(Answer):
     bound: float | None = None
     gap: float | None = None
     verification: Verification | None = None
+    _advice: Advice | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         design = self.design.to_dict() if self.design else {"design": None}

@@ -68,21 +68,30 @@ def text_width(text: str) -> int:
 
 
 def text_tables(lines: Sequence[str], tables: Tables, notes: Sequence[str] = ()) -> str:
-    """Lay out some lines, each table under its title, and the notes. No cell is cut short."""
+    """Lay out some lines, each table under its title, and the notes."""
+    return text_blocks(lines, [(title, (), grid(own)) for title, own in tables.items()], notes)
+
+
+def text_blocks(
+    lines: Sequence[str],
+    sections: Sequence[tuple[str, Sequence[str], Sequence[Sequence[str]]]],
+    notes: Sequence[str],
+) -> str:
+    """Each section is a title, sentences and rows of cells. No cell is cut short."""
     blocks = ["\n".join(map(printable, lines))] if lines else []
-    for title, records in tables.items():
-        rows = [[printable(text) for text in row] for row in grid(records)]
+    for title, sentences, cells in (*sections, ("Notes", notes, ())):
+        rows = [[printable(text) for text in row] for row in cells]
         widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
-        padded = (
+        padded = [
             "  ".join(
                 text + " " * (width - text_width(text))
                 for text, width in zip(row, widths, strict=True)
             )
             for row in rows
-        )
-        blocks.append("\n".join([printable(title), *(f"  {line}".rstrip() for line in padded)]))
-    if notes:
-        blocks.append("\n".join(["Notes", *(f"  - {printable(note)}" for note in notes)]))
+        ]
+        body = [f"- {printable(text)}" for text in sentences]
+        if body := body + [""] * bool(body and padded) + padded:
+            blocks.append("\n".join([printable(title), *(f"  {line}".rstrip() for line in body)]))
     return "\n\n".join(blocks)
 
 

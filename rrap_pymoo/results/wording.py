@@ -153,6 +153,7 @@ class Wording:
 
     def unit(self, key: str) -> str:
         money = self.units.get("cost", "")
+        key = key if key in self.units else key.removesuffix(" limit")
         if self.units.get(key):
             return self.units[key]
         if key in _MONEY:

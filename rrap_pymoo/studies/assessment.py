@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from pymoo.core.evaluator import Evaluator
@@ -17,6 +17,8 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import Tables, cell
+from rrap_pymoo.studies.changes import Change, changes_between
+from rrap_pymoo.studies.trials import is_better, objective_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,9 @@ class Assessment(Solution):
 
     design: Design
     best: Solution | None = None
+    _changes: tuple[Change, ...] = field(default=(), repr=False, compare=False)
+    _can_improve: bool = field(default=False, repr=False, compare=False)
+    """Whether `best` has a design that is better, or that keeps the limits which this breaks."""
 
     @property
     def mpi(self) -> float | None:
@@ -46,6 +51,7 @@ class Assessment(Solution):
             "optimum": self.best and self.best.to_dict(),
             "change": self.change(),
             "mpi": self.mpi,
+            "changes": [own.to_dict(self.design) for own in self._changes],
         }
 
     def tables(self) -> Tables:
@@ -94,6 +100,23 @@ def _crews(design: Any, scored: Design) -> list[str]:
     ] * bool(assumed)
 
 
+def _idle_crews(design: Any, scored: Design) -> list[str]:
+    """Say where a design names repairers that its subsystem's model has no use for."""
+    entries = design.get("design") if isinstance(design, Mapping) else design
+    if not isinstance(entries, list | tuple):
+        return []
+    named = {str(entry.get("subsystem")) for entry in entries if entry.get("crew") is not None}
+    idle = [repr(s.subsystem) for s in scored.subsystems if s.subsystem in named and s.crew is None]
+    why = (
+        "nothing is repaired"
+        if scored.dependability == "reliability"
+        else "each part there is repaired independently, as soon as it fails"
+    )
+    return [f"The crew given for subsystem {listing(idle)} has no effect, since {why}."] * bool(
+        idle
+    )
+
+
 def _unused_rates(given: Any, scored: Design) -> list[str]:
     """Say where an entry's `r` overruled its `failure_rate`, by more than printing's rounding."""
     entries = given.get("design") if isinstance(given, Mapping) else given
@@ -119,13 +142,19 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
     """Score a design in its JSON form, and compare it with `best`, the result of `solve`."""
     problem = problem.for_one_answer()
     scored = problem.score(design.to_dict() if isinstance(design, Design) else design)
-    (key,), (label,) = problem.goal.objectives, problem.objective_labels
-    objective = scored.totals()["z" if key == "z" else label]
+    (key,), objective = problem.goal.objectives, objective_of(problem, scored)
     if problem._why_unprovable() and scored.feasible:
         scored, objective = _by_own_evaluation(problem, scored)
     bound = best.bound if best and scored.feasible else None
     gap = None if bound is None else max(gap_of(problem.goal.measures[key], objective, bound), 0.0)
     is_optimal = gap is not None and gap <= OPTIMAL_GAP
+    other = best.design if best else None
+    can_improve = (
+        best is not None
+        and other is not None
+        and (not scored.feasible or is_better(problem, best.objective or 0.0, objective))
+    )
+    notes = *_unused_rates(design, scored), *_crews(design, scored), *_idle_crews(design, scored)
     return Assessment(
         problem=problem.title,
         algorithm="given",
@@ -134,11 +163,13 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
         message="The design meets every limit."
         if scored.feasible
         else "The design breaks a limit.",
-        notes=(*problem._notes(scored), *_unused_rates(design, scored), *_crews(design, scored)),
+        notes=(*problem._notes(scored), *notes),
         n_eval=1,
         design=scored,
         objective=objective,
         bound=bound,
         gap=gap,
         best=best,
+        _changes=tuple(changes_between(problem, scored, other) if other and can_improve else ()),
+        _can_improve=can_improve,
     )

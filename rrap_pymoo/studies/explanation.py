@@ -1,7 +1,7 @@
 """Why a design is as it is, and which design on a front to take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,16 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.multistate.problem import MultiStateProblem
 from rrap_pymoo.problems.system import SystemProblem
-from rrap_pymoo.results.answers import Front
+from rrap_pymoo.results.advice import Advice
+from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import Records, Tables, Tabulated
 from rrap_pymoo.results.order import PurchaseOrder
+from rrap_pymoo.studies.advice import advised
+from rrap_pymoo.studies.shares import shares_of
 
 _USED_UP = 1e-5
+_ADVICE = {"held_back": "What holds it back", "firmness": "How firm it is"}
 
 
 @dataclass(frozen=True)
@@ -29,22 +33,28 @@ class Explanation(Tabulated):
     A target binds if it keeps the minimised resource above its least.
     A subsystem's `importance` is Birnbaum's: how much likelier the system is to fail once it has
     failed. Its `share` is that times its own failure probability, over the sum of all such.
+    `held_back` and `firmness` come from solving again, as the manual's command line page says.
     """
 
     limits: Records
     subsystems: Records
     failure_modes: Records
+    held_back: Records = field(default_factory=list)
+    firmness: Records = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return {key: own for key, own in vars(self).items() if own or key not in _ADVICE}
 
     def tables(self) -> Tables:
-        titles = ("Limits", "Where failures come from", "Failure modes")
+        titles = ("Limits", "Where failures come from", "Failure modes", *_ADVICE.values())
         return {title: own for title, own in zip(titles, vars(self).values(), strict=True) if own}
 
 
-def explain(problem: AllocationProblem, design: Design) -> Explanation:
+def explain(problem: AllocationProblem, design: Design | Solution) -> Explanation:
     """Give each limit's slack, each subsystem's part in failures, and each mode's risk.
+
+    Given the whole answer of `solve`, it also solves again to find what holds the design back and
+    how firm it is. That takes about as long as the solve did, or a second.
 
     Examples
     --------
@@ -53,23 +63,21 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
     >>> [row["limit"] for row in explain(problem, solve(problem).design).limits if row["binds"]]
     ['volume']
     """
+    advice = Advice()
+    if isinstance(design, Solution):
+        if design.design is None:
+            raise InputError(f"There is no design to explain. {design.message}")
+        advice, design = advised(problem, design)._advice or advice, design.design
     label, values = design._failure_name, design.totals()
     ceilings = [
         (label if key == FAILURE else key, most) for key, most in problem.goal.ceilings.items()
     ]
-    blocked, subsystems = [], []
+    blocked = []
     if isinstance(problem, MultiStateProblem) and isinstance(design, PurchaseOrder):
         for series, system in zip(problem.systems, design.systems, strict=True):
             values[name := f"{label} of {system.system}"] = system.failure
             ceilings += [(name, series.allowed)] * (series.allowed < 1)
-            parts = [(own.subsystem, own.failure, own.importance) for own in system.subsystems]
-            subsystems += [{"system": system.system} | row for row in _shares(label, parts)]
     elif isinstance(problem, SystemProblem):
-        q = np.array([own.failure for own in design.subsystems])
-        importance = problem._importance(design).tolist()
-        subsystems = _shares(
-            label, list(zip(problem.subsystem_names, q.tolist(), importance, strict=True))
-        )
         blocked = _in_the_way(problem, design)
         least = dict(zip(problem.resource_names, problem.least_use(), strict=True))
         if all(key in least and key != label for key in problem.goal.objectives):
@@ -90,19 +98,17 @@ def explain(problem: AllocationProblem, design: Design) -> Explanation:
             }
             for name, most in ceilings
         ],
-        subsystems=subsystems,
-        failure_modes=[
-            {"mode": mode, "risk": risk, "share": risk / (design.risk or 1.0)}
-            for mode, risk in design.mode_risks.items()
-        ],
+        subsystems=shares_of(problem, design),
+        failure_modes=mode_shares(design),
+        held_back=[own.to_dict() for own in advice.held_back],
+        firmness=[own.to_dict() for own in advice.firmness],
     )
 
 
-def _shares(label: str, parts: Sequence[tuple[str, float, float]]) -> Records:
-    total = sum(q * importance for _, q, importance in parts) or 1.0
+def mode_shares(design: Design) -> Records:
     return [
-        {"subsystem": name, label: q, "share": q * importance / total, "importance": importance}
-        for name, q, importance in parts
+        {"mode": mode, "risk": risk, "share": risk / (design.risk or 1.0)}
+        for mode, risk in design.mode_risks.items()
     ]
 
 

@@ -15,13 +15,15 @@ from rrap_pymoo.algorithms.relaxed import Witness, without_claim
 from rrap_pymoo.algorithms.searching import searched
 from rrap_pymoo.errors import InputError, check_flag, check_number, check_whole
 from rrap_pymoo.exact.clock import Stop
-from rrap_pymoo.exact.progress import Report
+from rrap_pymoo.exact.progress import Outcome, Report
 from rrap_pymoo.files.recipes import get_algorithm
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.wrappers import is_relaxed, unwrapped
 from rrap_pymoo.results.answers import Front, Solution
+from rrap_pymoo.studies.reach import how_near, is_beyond_any_count, nearest
+from rrap_pymoo.studies.trials import Trials
 from rrap_pymoo.verify.opinion import not_checked, verified
 
 AlgorithmLike: TypeAlias = str | PathLike[str] | Algorithm | type[Algorithm] | Mapping[str, Any]
@@ -73,6 +75,8 @@ def solve(
     answer = replace(answer, notes=problem._notes(answer.design))
     if not verify:
         return answer
+    if problem.unsolvable:
+        return not_checked(answer, "some count has no bound")
     if answer._interrupted:
         return not_checked(answer, "the run was interrupted")
     seconds = _SECONDS_TO_VERIFY if time_limit is None else time_limit
@@ -177,26 +181,42 @@ def _run(
         algorithm.evals = evals
     start = time.perf_counter()
     witness = Witness(wrapper, problem) if wrapper and not isinstance(algorithm, Exact) else None
-    algorithm.setup(witness.wrapper if witness else problem, **options)
-    if isinstance(algorithm, Exact):
+    # With no design to bound the counts by, the engines would refuse what is plainly infeasible.
+    is_hopeless = bool(problem.unsolvable) and not wrapper and is_beyond_any_count(problem)
+    work = None
+    if not is_hopeless:
+        algorithm.setup(witness.wrapper if witness else problem, **options)
+    if is_hopeless:
+        outcome, work = Outcome.without_design(problem, "", proved=True), 0.0
+    elif isinstance(algorithm, Exact):
         algorithm.report = report
         algorithm.time_limit = algorithm.time_limit if time_limit is None else seconds
         outcome = algorithm.find_outcome()
         outcome = without_claim(outcome, wrapper) if wrapper else outcome
+        work = None if wrapper else algorithm._work_done
     else:
         outcome = searched(algorithm, seconds, report)
         outcome = witness.within_limits(outcome) if witness else outcome
+    said = [outcome.message, problem._left_out()]
+    is_short = not len(outcome.X) and outcome.stop not in (Stop.INTERRUPTED, Stop.OUT_OF_TIME)
+    if is_short and work is not None and (near := nearest(problem, Trials(work))):
+        said = [
+            outcome.message.removesuffix(" Relax what you can."),
+            how_near(problem, near),
+            said[1],
+        ]
     shared = {
         "problem": problem.title,
         "algorithm": getattr(algorithm, "name", type(algorithm).__name__),
         "seed": seed,
         "status": outcome.status,
-        "message": f"{outcome.message} {problem._left_out()}".strip(),
+        "message": " ".join(filter(None, said)),
         "n_eval": algorithm.evaluator.n_eval,
         "n_partial_eval": getattr(algorithm, "n_partial_eval", 0),
         "seconds": time.perf_counter() - start,
         "history": tuple(outcome.history),
         "_interrupted": outcome.stop is Stop.INTERRUPTED,
+        "_work": work,
     }
     F = np.empty((0, problem.n_obj))
     if len(outcome.X):

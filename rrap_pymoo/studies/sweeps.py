@@ -1,7 +1,7 @@
 """The same problem solved again over one setting."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -22,14 +22,22 @@ class Sweep(Study):
     over: str
     values: tuple[Any, ...]
     solutions: tuple[Solution, ...]
+    _is_limit: bool = field(default=False, repr=False, compare=False)
+
+    @property
+    def _column(self) -> str:
+        """Name the swept value apart from what the designs use or reach."""
+        totals = (own.design.totals() for own in self.solutions if own.design)
+        is_taken = self._is_limit or any(self.over in own for own in totals)
+        return f"{self.over} limit" if is_taken else self.over
 
     def tables(self) -> Tables:
-        records = []
+        records, name = [], self._column
         for value, solution in zip(self.values, self.solutions, strict=True):
-            totals = solution.design.totals() if solution.design else {}
-            name = f"{self.over} limit" if self.over in totals else self.over
             head = {name: value, "status": solution.status, "gap": solution.gap}
-            records.append(with_resources(head, totals))
+            records.append(
+                with_resources(head, solution.design.totals() if solution.design else {})
+            )
         return {"Sweep": records}
 
     def _summary(self) -> str:
@@ -81,6 +89,7 @@ def sweep(
         interrupted=len(solutions) < len(values),
         **said_of(*problems),
         over=over,
+        _is_limit=over in problem.amounts,
         values=tuple(values[: len(solutions)]),
         solutions=tuple(solutions),
     )

@@ -1,27 +1,41 @@
 """What is shown of each kind of result, in the terminal and in a report alike."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.decision import Decision
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import Tables, format_dependability, text_tables
-from rrap_pymoo.results.wording import Wording
+from rrap_pymoo.results.layout import Tables, format_dependability, grid, text_blocks
+from rrap_pymoo.results.order import PurchaseOrder
+from rrap_pymoo.results.wording import Wording, percent
+from rrap_pymoo.studies.advice import advised
+from rrap_pymoo.studies.assessment import Assessment
 from rrap_pymoo.studies.batch import Study
-from rrap_pymoo.studies.explanation import explain
-from rrap_pymoo.views.decisions import decision_of, verdict_of
+from rrap_pymoo.studies.explanation import mode_shares
+from rrap_pymoo.studies.shares import shares_of
+from rrap_pymoo.studies.sweeps import Sweep
+from rrap_pymoo.views import advice
+from rrap_pymoo.views.decisions import decision_of, outcome_of, retitled
 
 Shown = Solution | Front | Study
-_MOST_POINTS_LISTED = 60
+_MOST_POINTS_LISTED, _MOST_CONTRIBUTIONS_LISTED = 60, 8
+_VERDICTS = {
+    "optimal": "Proved: under this model and these data, nothing within the limits is better.",
+    "feasible": "Not proved: this meets every limit, but something better may exist.",
+    "infeasible": "Proved: no design meets all that is asked.",
+    "unknown": "No feasible design was found, and none was proved impossible.",
+}
+_DETAILS = ("highest_sil", "mean_up_time", "mean_down_time")
 
 
 @dataclass(frozen=True)
 class Contents:
     """`design` is the one to draw: the solution's, or the point suggested on a front.
 
-    The `decision` leads, where there is one. `verdict` is the banner: what the status means here.
-    `tables` are the details, as records of keys and numbers, for `wording.grid`.
+    `lines` give the status and the message, and `verdict` is the banner: what that status means
+    here. Then comes the `decision`, if there is one. `tables` are the details, as records of keys
+    and numbers, for `wording.grid`. A note that the decision states is not among the `notes` again.
     """
 
     lines: list[str]
@@ -31,47 +45,161 @@ class Contents:
     decision: Decision | None = None
     verdict: str = ""
     wording: Wording = field(default_factory=Wording)
+    is_worded: bool = True
+    """A study of algorithms keeps its keys and its digits in the terminal."""
 
     def __str__(self) -> str:
-        return text_tables(self.lines, self.tables, self.notes)
+        decision = self.decision or Decision(headline=())
+        figures = [(own.label, own.value, own.remark) for own in decision.figures]
+        shares = [(own.name, own.share, own.amount) for own in decision.contributions]
+        if len(shares) > _MOST_CONTRIBUTIONS_LISTED + 1:
+            rest = decision.contributions[_MOST_CONTRIBUTIONS_LISTED:]
+            share = percent(sum(own.percent for own in rest) / 100)
+            shares[_MOST_CONTRIBUTIONS_LISTED:] = [(f"{len(rest):,} others", share, "")]
+        first, last = (
+            [(own.title, own.sentences, own.rows) for own in sections if own]
+            for sections in (
+                (decision.changes, decision.buy),
+                (decision.held_back, decision.firmness),
+            )
+        )
+        shared = [("Subsystem", "Share", "On its own"), *shares] if len(shares) > 1 else []
+        cells = self.wording.grid if self.is_worded else grid
+        return text_blocks(
+            [*self.lines, *decision.headline],
+            [
+                *first[: bool(decision.changes)],
+                ("Key figures", (), figures),
+                *first[bool(decision.changes) :],
+                (decision.contributions_title, (), shared),
+                *last,
+                *((title, (), cells(records)) for title, records in self.tables.items()),
+            ],
+            self.notes,
+        )
 
 
 def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = None) -> Contents:
+    """A solution that has no advice yet gets it here, by further solves."""
     if isinstance(result, Study):
-        return Contents(
-            [result.headline()], result.tables(), result.notes, wording=problem._wording
-        )
-    lines, tables = result.lines(), result.tables()
-    design = result.design if isinstance(result, Solution) else None
-    if isinstance(result, Front) and chosen is not None:
-        design, points = result.points[chosen], tables.pop("Front")
-        step = -(-len(points) // _MOST_POINTS_LISTED)
-        listed = [
-            points[index]
-            for index in sorted({*range(0, len(points), step), chosen, len(points) - 1})
-        ]
-        title = (
-            "Front" if step == 1 else f"Front: {len(listed)} of its points (--out saves them all)"
-        )
-        lines.append(f"Suggested: point {chosen + 1}, with {design.lines()[0]}")
-        tables = {title: listed} | {
-            f"Suggested {name.lower()}": own for name, own in design.tables().items()
-        }
-    if design is None:
-        return Contents(
-            lines, tables, result.notes, None, None, verdict_of(result), problem._wording
-        )
-    tables |= explain(problem, design).tables()
-    if design.membership:
-        tables["Reliability at each α-cut of the rates"] = [
-            {
-                "alpha": cut.alpha,
-                "from": format_dependability(cut.most_failure),
-                "to": format_dependability(cut.least_failure),
-            }
-            for cut in design.membership
-        ]
-    decision = decision_of(problem, design)
-    return Contents(
-        lines, tables, result.notes, design, decision, verdict_of(result), problem._wording
+        contents = Contents([result.headline()], result.tables(), result.notes)
+        return replace(contents, wording=problem._wording, is_worded=isinstance(result, Sweep))
+    if isinstance(result, Front):
+        contents = _of_front(problem, result, chosen)
+    elif isinstance(result, Assessment):
+        contents = _of_assessment(problem, result)
+    else:
+        contents = _of_solution(problem, advised(problem, result))
+    held_back = contents.decision and contents.decision.held_back
+    return replace(
+        contents,
+        notes=tuple(n for n in contents.notes if not (held_back and n in held_back.sentences)),
+        verdict=contents.verdict or _VERDICTS[result.status],
+        wording=problem._wording,
     )
+
+
+def _of_solution(problem: AllocationProblem, result: Solution) -> Contents:
+    found, design = result._advice, result.design
+    assert found is not None
+    held_back, firmness = advice.held_back(problem, found), advice.firmness(problem, found)
+    if design is not None:
+        lines = [result.headline(), *result.lines()[1 + len(design.lines()) :]]
+        decision = replace(decision_of(problem, design), held_back=held_back, firmness=firmness)
+        return Contents(lines, _details(problem, design), result.notes, design, decision)
+    if found.design is None:
+        return Contents([result.headline()], {}, result.notes)
+    near = decision_of(problem, found.design)
+    decision = replace(
+        near,
+        headline=(
+            "No design meets the target.",
+            outcome_of(problem, found.design, "The nearest found"),
+        ),
+        figures=(),
+        buy=retitled(near.buy, "The nearest design found"),
+        held_back=held_back,
+    )
+    if result.status != "infeasible":
+        decision = replace(decision, headline=decision.headline[1:])
+    return Contents([result.headline()], {}, result.notes, None, decision)
+
+
+def _of_assessment(problem: AllocationProblem, result: Assessment) -> Contents:
+    today, problem = result.design, problem.for_one_answer()
+    decision = decision_of(problem, today)
+    headline = [outcome_of(problem, today, "Today's design")]
+    headline += decision.headline[decision.headline.index(outcome_of(problem, today)) + 1 :]
+    tables = _details(problem, today)
+    if changes := advice.changes(problem, result):
+        assert result.best and result.best.design
+        headline.insert(0, advice.effect_of_changes(problem, result))
+        if best := decision_of(problem, result.best.design).buy:
+            records = [dict(zip(best.rows[0], row, strict=True)) for row in best.rows[1:]]
+            tables = {"The design after the changes": records} | tables
+    decision = replace(
+        decision,
+        headline=tuple(headline),
+        changes=changes,
+        buy=retitled(decision.buy, "Today's design"),
+    )
+    verdict = _verdict_on(result)
+    lines = [f"{result.problem}: {result.status}. {verdict}"]
+    return Contents(lines, tables, result.notes, today, decision, verdict)
+
+
+def _verdict_on(result: Assessment) -> str:
+    best = result.best
+    if result.status == "optimal":
+        return "Proved: this design meets every limit, and nothing within them is better."
+    given = f"This design {'meets every' if result.design.feasible else 'breaks a'} limit"
+    if best and result._can_improve:
+        proof = "is proved best" if best.status == "optimal" else "is not proved best"
+        other = ", but a better one exists" if result.design.feasible else ", but another does not"
+        return f"{given}{other}. That one {proof}."
+    if best is None:
+        return f"{given}. It was not compared with any other."
+    if best.status == "infeasible":
+        return f"{given}, as every design does."
+    return f"{given}. No better one was found, but one may exist."
+
+
+def _of_front(problem: AllocationProblem, front: Front, chosen: int | None) -> Contents:
+    if chosen is None:
+        return Contents(front.lines(), front.tables(), front.notes)
+    design, points = front.points[chosen], front.tables()["Front"]
+    step = -(-len(points) // _MOST_POINTS_LISTED)
+    listed = [points[i] for i in sorted({*range(0, len(points), step), chosen, len(points) - 1})]
+    title = "Front" if step == 1 else f"Front: {len(listed)} of its points (--out saves them all)"
+    decision = decision_of(problem, design)
+    suggested = f"Suggested: point {chosen + 1:,} of {len(points):,}."
+    decision = replace(decision, headline=(suggested, *decision.headline))
+    tables = {title: listed} | _details(problem, design)
+    return Contents(front.lines(), tables, front.notes, design, decision)
+
+
+def _details(problem: AllocationProblem, design: Design) -> Tables:
+    """Return what the decision leaves out."""
+    tables = {
+        k: own
+        for k, own in design.tables().items()
+        if k not in ("Design", "Purchases", "Mean life")
+    }
+    records = shares_of(problem, design)
+    if not isinstance(design, PurchaseOrder):
+        for record, own in zip(records, design.to_records(), strict=False):
+            unlimited = [k for k in design.resources if k != "cost" and k not in design.limits]
+            record |= {
+                key: own[key] for key in (*_DETAILS, *unlimited) if key in own and key not in record
+            }
+    tables["Subsystems in detail"] = [{k: v for k, v in r.items() if k != "share"} for r in records]
+    tables["Failure modes"] = sorted(mode_shares(design), key=lambda row: -row["risk"])
+    tables["Reliability at each α-cut of the rates"] = [
+        {
+            "alpha": cut.alpha,
+            "from": format_dependability(cut.most_failure),
+            "to": format_dependability(cut.least_failure),
+        }
+        for cut in design.membership
+    ]
+    return {title: own for title, own in tables.items() if own}

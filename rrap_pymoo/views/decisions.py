@@ -1,40 +1,200 @@
 """A design put as a decision: what to buy, what it costs, and what it achieves."""
 
+from dataclasses import replace
+from typing import Any
+
+from rrap_pymoo.inputs.multistate import MARKET
+from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.results.answers import Answer
 from rrap_pymoo.results.decision import Contribution, Decision, KeyFigure, Section
-from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.wording import chance, label, percent
-from rrap_pymoo.studies.explanation import explain
+from rrap_pymoo.results.design import Design, SubsystemDesign, with_resources
+from rrap_pymoo.results.layout import Records, format_dependability
+from rrap_pymoo.results.order import PurchaseOrder
+from rrap_pymoo.results.safety import SafetyDesign
+from rrap_pymoo.results.wording import duration, label, number, odds, percent
+from rrap_pymoo.studies.changes import parts_text
+from rrap_pymoo.studies.phrases import capital, figure, has_downtime, joined, name_of
+from rrap_pymoo.studies.shares import largest_first
+from rrap_pymoo.studies.variants import is_event
 
-_VERDICTS = {
-    "optimal": "Proved: under this model and these data, nothing within the limits is better.",
-    "feasible": "Not proved: this meets every limit, but something better may exist.",
-    "infeasible": "The limits are not met.",
-    "unknown": "No feasible design was found, and none was proved impossible.",
-}
-
-
-def verdict_of(answer: Answer) -> str:
-    return _VERDICTS[answer.status]
+_WORKED_OUT = ("k", "pfd", "pfh", "highest_sil")
+_LARGE_SHARE = 0.25
 
 
 def decision_of(problem: AllocationProblem, design: Design) -> Decision:
     """Describe any one design, such as a point of a front. Nothing is solved."""
-    words, totals = problem._wording, design.totals()
-    shares = sorted(explain(problem, design).subsystems, key=lambda row: -row["share"])
-    return Decision(
-        headline=tuple(design.lines()),
-        figures=tuple(KeyFigure(label(key), words.amount(key, totals[key])) for key in totals),
-        buy=Section("What to buy", rows=tuple(map(tuple, words.grid(design.to_records())))),
-        contributions_title="Where failures come from",
-        contributions=tuple(
-            Contribution(
-                row["subsystem"],
-                100 * row["share"],
-                percent(row["share"]),
-                chance(row[design._failure_name]),
-            )
-            for row in shares
-        ),
+    contributions = tuple(
+        Contribution(
+            row["subsystem"],
+            100 * row["share"],
+            percent(row["share"]),
+            figure(problem, FAILURE, row[design._failure_name]),
+        )
+        for row in largest_first(problem, design)
     )
+    buy, name = _what_to_buy(problem, design), name_of(problem, FAILURE)
+    headline = [_order_in_brief(problem, design)] if buy else []
+    headline += [outcome_of(problem, design), *(own.message for own in design.violations)]
+    if isinstance(design, SafetyDesign):
+        headline.append(design._verdict())
+    elif len(contributions) > 1 and (first := contributions[0]).percent >= 100 * _LARGE_SHARE:
+        headline.append(f"{first.name!r} is the largest contributor, with {first.share}.")
+    title = f"Where the {name} comes from"
+    if isinstance(design, PurchaseOrder) and len(design.systems) > 1:
+        title += f", in {max(design.systems, key=lambda system: system.failure).system}"
+    return Decision(
+        headline=tuple(headline),
+        figures=tuple(_key_figures(problem, design)),
+        buy=buy,
+        contributions_title=title,
+        contributions=contributions,
+    )
+
+
+def retitled(section: Section | None, title: str) -> Section | None:
+    return section and replace(section, title=title)
+
+
+def outcome_of(problem: AllocationProblem, design: Design, subject: str = "The system") -> str:
+    """Say how dependable a design is."""
+    words, time = problem._wording, problem.arguments.get("mission_time")
+    value, reached = figure(problem, FAILURE, design.failure), format_dependability(design.failure)
+    if isinstance(design, SafetyDesign):
+        return f"{subject} has a {name_of(problem, FAILURE)} of {value}."
+    if isinstance(design, PurchaseOrder):
+        if len(design.systems) > 1:
+            subject = (
+                f"{subject}, at its least available,"
+                if subject != "The system"
+                else "The least available system"
+            )
+        if has_downtime(problem):
+            return f"{subject} falls short of demand for {value} (availability {reached})."
+        return f"{subject} meets demand at time {number(time or 0)} with availability {reached}."
+    if has_downtime(problem):
+        return f"{subject} is down {value} (availability {reached})."
+    length = f" of {words.amount('mission_time', time)}" if time and words.clock else ""
+    quantile = problem.arguments.get("quantile")
+    doubt = f", at the {percent(quantile)} quantile of reliability" if quantile else ""
+    return f"{subject} fails its mission{length} with a chance of {odds(design.failure)}{doubt}."
+
+
+def _money(design: Design) -> str | None:
+    return next((key for key in ("cost", *design.limits) if key in design.resources), None)
+
+
+def _bought(problem: AllocationProblem, design: Design) -> list[SubsystemDesign]:
+    events = {spec.name for spec in getattr(problem, "subsystems", ()) if is_event(spec)}
+    return [own for own in design.subsystems if own.subsystem not in events]
+
+
+def _order_in_brief(problem: AllocationProblem, design: Design) -> str:
+    chosen: list[Any] = _bought(problem, design)
+    if isinstance(design, PurchaseOrder):
+        chosen = [order for system in design.systems for order in system.subsystems]
+    verb, counts = "Buy", [own.count for own in chosen]
+    if any(getattr(own, "added", None) is not None for own in chosen):
+        verb, counts = "Add", [sum(own.added.values()) for own in chosen]
+    total, places = sum(counts), sum(count > 0 for count in counts)
+    noun = "device" if isinstance(design, SafetyDesign) else "part"
+    said = f"{verb} {total:,} {noun}{'s' * (total != 1)}" if total else f"{verb} nothing"
+    said += f" for {places:,} subsystems" * (places > 1)
+    if crew := sum(getattr(own, "crew", None) or 0 for own in chosen):
+        said += f", with {crew:,} repairer{'s' * (crew != 1)}"
+    amounts = [
+        f"a {name_of(problem, key)} of {figure(problem, key, design.resources[key])}"
+        + (
+            f" (of {figure(problem, key, design.limits[key])} allowed)"
+            if key in design.limits
+            else ""
+        )
+        for key in dict.fromkeys([_money(design), TOTAL_COST])
+        if key in design.resources and key in ("cost", TOTAL_COST)
+    ]
+    return f"{said}, at {joined(amounts)}." if amounts else f"{said}."
+
+
+def _key_figures(problem: AllocationProblem, design: Design) -> list[KeyFigure]:
+    words, name = problem._wording, capital(name_of(problem, FAILURE))
+    value, remarks = figure(problem, FAILURE, design.failure), []
+    if design.installed_failure is not None:
+        remarks.append(f"today {figure(problem, FAILURE, design.installed_failure)}")
+    if design.target is not None:
+        remarks.append(
+            f"the target allows {figure(problem, FAILURE, problem.goal.ceilings[FAILURE])}"
+        )
+    if isinstance(design, SafetyDesign):
+        if (most := design.limits.get(design._failure_name)) is not None:
+            remarks.append(f"limit {figure(problem, FAILURE, most)}")
+        level = f"SIL {design.sil}" if design.sil else "none"
+        figures = [
+            KeyFigure("Level reached", level, f"{design.demand_mode} demand"),
+            KeyFigure(name, value, "; ".join(remarks)),
+        ]
+        if design.demand_mode == "low":
+            key = "risk_reduction_factor"
+            figures.append(KeyFigure(label(key), words.number(key, design.risk_reduction_factor)))
+    else:
+        target = "" if design.target is None else f"target {words.number('target', design.target)}"
+        figures = [
+            KeyFigure(name, value, "; ".join(remarks)),
+            KeyFigure(label(design.dependability), format_dependability(design.failure), target),
+        ]
+    others = {"risk": design.risk, "z": design.z} | design.resources
+    for key in sorted(
+        others, key=lambda key: (key not in ("cost", TOTAL_COST), key not in design.limits)
+    ):
+        if (amount := others[key]) is not None and (
+            amount or key in design.limits or key == "cost"
+        ):
+            most = design.limits.get(key)
+            allowed = "" if most is None else f"of {words.amount(key, most)} allowed"
+            figures.append(KeyFigure(label(key), words.amount(key, amount), allowed))
+    if design.mttf is not None and "mttf" not in design.resources:
+        is_long = words.clock == "hour" and 1e5 < design.mttf < float("inf")
+        remark = duration(design.mttf) if is_long else ""
+        figures.append(KeyFigure(label("mttf"), words.amount("mttf", design.mttf), remark))
+    return figures
+
+
+def _what_to_buy(problem: AllocationProblem, design: Design) -> Section | None:
+    if isinstance(design, PurchaseOrder):
+        usual = {"supplier": MARKET, "system": design.systems[0].system}
+        records = _without_usual(design.to_records(), usual)
+    else:
+        shown = [
+            k for k in design.resources if k == "cost" or k in design.limits
+        ] or design.resources
+        records = [
+            with_resources(
+                _decisions(own), {k: own.resources[k] for k in shown if k in own.resources}
+            )
+            for own in _bought(problem, design)
+        ]
+        records = _without_usual(records, {"strategy": "active"})
+    if not records:
+        return None
+    return Section("What to buy", rows=tuple(map(tuple, problem._wording.grid(records))))
+
+
+def _decisions(own: SubsystemDesign) -> dict[str, Any]:
+    return {
+        "subsystem": own.subsystem,
+        "added": None if own.added is None else parts_text(own.added, own.subsystem),
+        "parts" if own.added is None else "parts in all": own.count
+        if own.parts is None
+        else parts_text(own.parts, own.subsystem),
+        "r": own.r,
+        "failure_rate": own.failure_rate,
+        "strategy": own.strategy,
+        "crew": own.crew,
+        "capacity": own.capacity,
+        "demand": own.demand,
+    } | {key: value for key, value in (own.others or {}).items() if key not in _WORKED_OUT}
+
+
+def _without_usual(records: Records, usual: dict[str, Any]) -> Records:
+    """Drop the columns that are empty, or that say the usual thing throughout."""
+    keys = dict.fromkeys(key for record in records for key in record)
+    kept = [k for k in keys if any(r.get(k) not in (None, usual.get(k)) for r in records)]
+    return [{key: record.get(key) for key in kept} for record in records]

@@ -1,0 +1,101 @@
+"""What each subsystem of a design is made of, in words, and how two designs differ."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rrap_pymoo.model.measures import FAILURE
+from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.results.design import Design, SubsystemDesign
+from rrap_pymoo.results.order import PurchaseOrder, SubsystemOrder
+from rrap_pymoo.results.safety import SafetyDesign
+from rrap_pymoo.results.wording import Wording, in_a_sentence, number
+
+_WORKED_OUT = ("k", "pfd", "pfh", "highest_sil")
+
+
+@dataclass(frozen=True)
+class Change:
+    """One subsystem `before` and `after`, and the system's `failure` with that change alone."""
+
+    subsystem: str
+    before: str
+    after: str
+    failure: float
+    resources: dict[str, float]
+    """How much more of each it uses."""
+
+    def to_dict(self, today: Design) -> dict[str, Any]:
+        percent = 100 * (self.failure / today.failure - 1) if today.failure else None
+        head = {"subsystem": self.subsystem, "before": self.before, "after": self.after}
+        return head | {"failure_percent": percent, "resources": dict(self.resources)}
+
+
+def parts_text(parts: dict[str, int], subsystem: str = "") -> str:
+    """A part that has only its subsystem's name is not named again."""
+    if list(parts) == [subsystem]:
+        return str(parts[subsystem])
+    return " + ".join(f"{count} × {part}" for part, count in parts.items()) or "none"
+
+
+def makeups(design: Design, *, exact: bool = True) -> dict[str, str]:
+    """Describe each subsystem's decisions: the continuous ones only if `exact`."""
+    if not isinstance(design, PurchaseOrder):
+        return {own.subsystem: _makeup(own, exact) for own in design.subsystems}
+    return {
+        f"{system.system}: " * (len(design.systems) > 1) + order.subsystem: _order(order, exact)
+        for system in design.systems
+        for order in system.subsystems
+    }
+
+
+def _makeup(own: SubsystemDesign, exact: bool) -> str:
+    words = [f"{own.count} part{'s' * (own.count != 1)}"]
+    if own.parts is not None and list(own.parts) != [own.subsystem]:
+        words = [parts_text(own.parts)]
+    if own.r is not None and exact:
+        words[0] += f" of reliability {Wording().number('r', own.r)}"
+    if own.strategy not in (None, "active"):
+        words.append(
+            f"{own.strategy} standby" if own.strategy in ("cold", "warm") else own.strategy
+        )
+    if own.crew is not None:
+        words.append(f"{own.crew} repairer{'s' * (own.crew != 1)}")
+    for key, value in (own.others or {}).items():
+        if key not in _WORKED_OUT:
+            text = Wording().amount(key, value) if isinstance(value, float) else value
+            words.append(f"{in_a_sentence(key)} {text}")
+    return ", ".join(words)
+
+
+def _order(order: SubsystemOrder, exact: bool) -> str:
+    bought = " + ".join(f"{p.count} × {p.version} from {p.supplier}" for p in order.purchases)
+    activities = [
+        use.activity + f" on {use.version}" * bool(use.version) + f" at {number(use.intensity, 3)}"
+        for use in order.activities
+    ]
+    return ", ".join([bought or "none", *(activities if exact else ())])
+
+
+def changes_between(problem: AllocationProblem, today: Design, best: Design) -> list[Change]:
+    """List the subsystems that differ, those that prevent most failures first."""
+    old, new = (problem.encode(design.to_dict()) for design in (today, best))
+    before, after = makeups(today), makeups(best)
+    changed = [(i, name) for i, name in enumerate(before) if before[name] != after[name]]
+    if not changed:
+        return []
+    X = np.array([np.where(problem.gene_subsystem == i, new, old) for i, _ in changed])
+    values, used = problem.measures(X)[0], problem.measures(old[None])[0]
+    failures = values[today._failure_name if isinstance(today, SafetyDesign) else FAILURE]
+    changes = [
+        Change(
+            name,
+            before[name],
+            after[name],
+            float(failures[row]),
+            {k: float(f"{values[k][row] - used[k][0]:.9g}") for k in today.resources},
+        )
+        for row, (_, name) in enumerate(changed)
+    ]
+    return sorted(changes, key=lambda own: own.failure)
