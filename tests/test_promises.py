@@ -74,7 +74,7 @@ def python_names():
         )
 
     return {
-        name: " ".join(p for p in parameters(getattr(module, name)) if p != "_interrupted")
+        name: " ".join(p for p in parameters(getattr(module, name)) if p[0] != "_")
         for module in (rrap_pymoo, operators)
         for name in module.__all__
     }

@@ -109,7 +109,7 @@ class Outputs:
         succeeded: bool = True,
         chosen: int | None = None,
     ) -> None:
-        """Print the result before any file is written, so that a failed write loses nothing."""
+        """Save first, as a reader of a pipe may leave; print even if a file cannot be written."""
         flags, document = self.flags, {}
         # JSON on its way to a file or a program tells the person at the terminal nothing.
         is_seen = not flags["as_json"] or sys.stdout.isatty()
@@ -117,18 +117,20 @@ class Outputs:
         if flags["as_json"] or flags["out"]:
             document = result.to_dict() | ({} if chosen is None else {"suggested": chosen})
             if isinstance(result, Solution) and result.design:
-                document["explanation"] = explain(self.problem, result.design).to_dict()
-        if flags["as_json"]:
-            click.echo(json_text(document, None if "points" in document else 2), nl=False)
-            if not succeeded:
-                complain("note", document.get("message", "No design was found."))
-        else:
-            click.echo(str(contents_of(self.problem, result, chosen)))
-        if flags["out"]:
-            save_document(document, result.to_records(), flags["out"])
-        if flags["plot"] or flags["report"]:
-            self._draw(result, chosen)
+                document["explanation"] = explain(self.problem, result).to_dict()
+        try:
+            if flags["out"]:
+                save_document(document, result.to_records(), flags["out"])
+            if flags["plot"] or flags["report"]:
+                self._draw(result, chosen)
+        finally:
+            if flags["as_json"]:
+                click.echo(json_text(document, None if "points" in document else 2), nl=False)
+            else:
+                click.echo(str(contents_of(self.problem, result, chosen)))
         if not succeeded:
+            if flags["as_json"]:
+                complain("note", document.get("message", "No design was found."))
             click.get_current_context().exit(NO_DESIGN)
 
     def _draw(self, result: Shown, chosen: int | None) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 
 from rrap_pymoo.model.safety import DEMAND_MODES, HIGHEST_SIL, band_edge, sil_by_probability
 from rrap_pymoo.results.design import Design, SubsystemDesign, with_resources
-from rrap_pymoo.results.layout import Tables, cell, without
+from rrap_pymoo.results.layout import Tables, without
+from rrap_pymoo.results.wording import chance, label, percent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,8 +96,8 @@ class SafetyDesign(Design):
         name, needs = self._failure_name, []
         if "probability" in self.sil_limited_by:
             edge, worst = band_edge(self.sil + 1, self.demand_mode), self._worst()
-            share = f"{100 * self._share(worst):.3g}% of its {cell(self.totals(), name)}"
-            needs.append(f"{name} below {edge:g} ({worst.subsystem!r} has {share})")
+            share = f"{percent(self._share(worst), 3)} of its {chance(self.failure)}"
+            needs.append(f"{label(name)} below {edge:g} ({worst.subsystem!r} has {share})")
         if "fault tolerance" in self.sil_limited_by:
             weak = [repr(s.subsystem) for s in self.subsystems if _of(s)["highest_sil"] == self.sil]
             other = " or a higher safe failure fraction" * (self.route == "1H")

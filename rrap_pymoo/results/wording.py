@@ -98,7 +98,7 @@ def number(value: float, digits: int = 6, *, exact_units: bool = True) -> str:
 
 def chance(value: float, digits: int = 3) -> str:
     """Write a probability. It is never rounded up to 1, or to the edge of a SIL's band."""
-    while value > 0 and digits < 9:
+    while value > 0 and digits < 7:
         rounded = f"{value:.{digits - 1}e}"
         if float(rounded.partition("e")[0]) != 1 or float(rounded) <= value * (1 + 1e-12):
             break
@@ -176,6 +176,8 @@ class Wording:
             return chance(value)
         if key in _PERCENTS and key not in self.units:
             return percent(value, 3)
+        if key in ("total_cost", "adds") and abs(value) >= 1e4:  # Worked out, so cents say nothing.
+            return number(value, 4)
         return number(value, 3, exact_units=False) if key in _ESTIMATES else number(value)
 
     def amount(self, key: str, value: float) -> str:

@@ -75,12 +75,16 @@ class _Adviser:
         names = [r["subsystem"] for r in rows if r is rows[0] or r["share"] >= _LEAST_SHARE]
         names *= self.missed is None
         self.waiting = bool(self.caps) + len(self.limits) + 2 * len(names)
-        everywhere = self._roomier(self.caps, 1) if self.caps else None
+        is_full = any(cap.taken_by(self.design) >= cap.most for cap in self.caps)
+        everywhere = self._roomier(self.caps, 1) if is_full else None
         limits = [self._limit(name, _MORE * most) for name, most in self.limits.items()]
         limits.append(self._target())
         firmness = self._firmness(names[:1])
         room = self._room(everywhere) if everywhere else []
         firmness += self._firmness(names[1:])
+        # A max that is not reached can still rule out a design of more, cheaper parts.
+        if self.caps and not is_full and (everywhere := self._roomier(self.caps, 1)):
+            room = self._room(everywhere) if everywhere.is_new or everywhere.proved else []
         reliefs = [relief for relief in limits if relief]
         if self.problem.is_discrete:  # Tell a limit that is nearly enough from one far too low.
             slight = [r.limit for r in reliefs if r.limit in self.limits and r.gain < _MORE - 1]
@@ -222,7 +226,7 @@ class _Adviser:
         lifted = {relief.limit: relief for relief in limits}
         first = {relief.limit: relief for relief in reversed(limits)}
         chosen += [first[key] for key in lifted]
-        said, name = [], name_of(self.problem, self.key)
+        said, name = [], f"the {name_of(self.problem, self.key)}"
         for relief in sorted((own for own in chosen if own.gain > 0), key=lambda own: -own.gain):
             same = ", within the same limits," * bool(relief.subsystems and self.problem.limits)
             said.append(f"{capital(relief.change)}{same} would cut {name} {self._to(relief)}.")

@@ -12,7 +12,7 @@ from rrap_pymoo.results.order import PurchaseOrder, SubsystemOrder
 from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.results.wording import Wording, in_a_sentence, number
 
-_WORKED_OUT = ("k", "pfd", "pfh", "highest_sil")
+WORKED_OUT = ("k", "pfd", "pfh", "highest_sil")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _makeup(own: SubsystemDesign, exact: bool) -> str:
     if own.crew is not None:
         words.append(f"{own.crew} repairer{'s' * (own.crew != 1)}")
     for key, value in (own.others or {}).items():
-        if key not in _WORKED_OUT:
+        if key not in WORKED_OUT:
             text = Wording().amount(key, value) if isinstance(value, float) else value
             words.append(f"{in_a_sentence(key)} {text}")
     return ", ".join(words)

@@ -71,10 +71,10 @@ def _in_sum(problem: AllocationProblem, advice: Advice) -> list[str]:
     cases, key, said = advice.firmness, advice.key, []
     if all(own.stays_best for own in cases):
         return ["The same design stays best in each of these cases."]
-    if broken := [own for own in cases if own.objective is None]:
-        names = " or ".join(dict.fromkeys(repr(own.subsystem) for own in broken))
-        hows = " or ".join(dict.fromkeys(map(_how, broken)))
-        said.append(f"It no longer meets {_demands(problem)} if the rate of {names} is {hows}.")
+    for how in ("doubled", "halved"):
+        broken = [repr(c.subsystem) for c in cases if c.objective is None and _how(c) == how]
+        if names := " or ".join(broken):
+            said.append(f"It no longer meets {_demands(problem)} if the rate of {names} is {how}.")
     losses = [
         (own.objective, own.best_objective, own)
         for own in cases
@@ -83,8 +83,8 @@ def _in_sum(problem: AllocationProblem, advice: Advice) -> list[str]:
     if losses:
         kept, best, worst = max(losses, key=lambda c: (c[0] - c[1]) / (abs(c[0]) or 1))
         said.append(
-            f"Keeping it loses most if the rate of {worst.subsystem!r} is {_how(worst)}: another "
-            f"design's {name_of(problem, key)} is then {change(key, kept, best)}."
+            f"Of these cases, keeping it loses most if the rate of {worst.subsystem!r} is "
+            f"{_how(worst)}: another design's {name_of(problem, key)} is then {change(key, kept, best)}."
         )
     return said or ["No better design was found in these cases, though not all were proved."]
 
@@ -111,12 +111,14 @@ def _still_best(problem: AllocationProblem, key: str, case: Firmness) -> str:
             f"changing {joined(names) if len(names) <= _MOST_NAMED else f'{len(names)} subsystems'}"
         )
     said = f"{misses}: {what} {'gives' if names else 'give'} "
-    if case.objective is None:
-        said += f"{name_of(problem, key)} {figure(problem, key, case.best_objective)}"
-    else:
-        said += f"{figure(problem, key, case.best_objective)} "
-        said += f"({change(key, case.objective, case.best_objective)})"
-    return said + _UNPROVED * (not case.proved)
+    remarks = [] if case.objective is None else [change(key, case.objective, case.best_objective)]
+    remarks += ["best found, not proved"] * (not case.proved)
+    said += f"{name_of(problem, key)} " * (case.objective is None)
+    return (
+        said
+        + figure(problem, key, case.best_objective)
+        + f" ({'; '.join(remarks)})" * bool(remarks)
+    )
 
 
 def changes(problem: AllocationProblem, result: Assessment) -> Section | None:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 
+from rrap_pymoo.inputs.multistate import MARKET
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.decision import Decision
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import Tables, format_dependability, grid, text_blocks
+from rrap_pymoo.results.layout import Tables, format_dependability, grid, text_blocks, without
 from rrap_pymoo.results.order import PurchaseOrder
+from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.results.wording import Wording, percent
 from rrap_pymoo.studies.advice import advised
 from rrap_pymoo.studies.assessment import Assessment
@@ -186,13 +188,17 @@ def _details(problem: AllocationProblem, design: Design) -> Tables:
         if k not in ("Design", "Purchases", "Mean life")
     }
     records = shares_of(problem, design)
-    if not isinstance(design, PurchaseOrder):
+    if isinstance(design, PurchaseOrder):
+        if [own.supplier for own in design.suppliers] == [MARKET]:
+            tables.pop("Suppliers")
+    else:
         for record, own in zip(records, design.to_records(), strict=False):
             unlimited = [k for k in design.resources if k != "cost" and k not in design.limits]
             record |= {
                 key: own[key] for key in (*_DETAILS, *unlimited) if key in own and key not in record
             }
-    tables["Subsystems in detail"] = [{k: v for k, v in r.items() if k != "share"} for r in records]
+    hidden = ["share", *["importance"] * isinstance(design, SafetyDesign)]
+    tables["Subsystems in detail"] = [without(record, *hidden) for record in records]
     tables["Failure modes"] = sorted(mode_shares(design), key=lambda row: -row["risk"])
     tables["Reliability at each α-cut of the rates"] = [
         {

@@ -12,12 +12,11 @@ from rrap_pymoo.results.layout import Records, format_dependability
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.results.wording import duration, label, number, odds, percent
-from rrap_pymoo.studies.changes import parts_text
+from rrap_pymoo.studies.changes import WORKED_OUT, parts_text
 from rrap_pymoo.studies.phrases import capital, figure, has_downtime, joined, name_of
 from rrap_pymoo.studies.shares import largest_first
 from rrap_pymoo.studies.variants import is_event
 
-_WORKED_OUT = ("k", "pfd", "pfh", "highest_sil")
 _LARGE_SHARE = 0.25
 
 
@@ -37,11 +36,13 @@ def decision_of(problem: AllocationProblem, design: Design) -> Decision:
     headline += [outcome_of(problem, design), *(own.message for own in design.violations)]
     if isinstance(design, SafetyDesign):
         headline.append(design._verdict())
-    elif len(contributions) > 1 and (first := contributions[0]).percent >= 100 * _LARGE_SHARE:
-        headline.append(f"{first.name!r} is the largest contributor, with {first.share}.")
+    elif len(contributions) > 1:
+        first, second = contributions[:2]
+        if first.percent > max(100 * _LARGE_SHARE, second.percent + 1):
+            headline.append(f"The largest contributor is {first.name!r}, with {first.share}.")
     title = f"Where the {name} comes from"
     if isinstance(design, PurchaseOrder) and len(design.systems) > 1:
-        title += f", in {max(design.systems, key=lambda system: system.failure).system}"
+        title += f", in system {max(design.systems, key=lambda own: own.failure).system!r}"
     return Decision(
         headline=tuple(headline),
         figures=tuple(_key_figures(problem, design)),
@@ -73,6 +74,8 @@ def outcome_of(problem: AllocationProblem, design: Design, subject: str = "The s
         return f"{subject} meets demand at time {number(time or 0)} with availability {reached}."
     if has_downtime(problem):
         return f"{subject} is down {value} (availability {reached})."
+    if subject == "The system" and any(map(is_event, getattr(problem, "subsystems", ()))):
+        return f"The top event has a probability of {odds(design.failure)}."
     length = f" of {words.amount('mission_time', time)}" if time and words.clock else ""
     quantile = problem.arguments.get("quantile")
     doubt = f", at the {percent(quantile)} quantile of reliability" if quantile else ""
@@ -190,7 +193,7 @@ def _decisions(own: SubsystemDesign) -> dict[str, Any]:
         "crew": own.crew,
         "capacity": own.capacity,
         "demand": own.demand,
-    } | {key: value for key, value in (own.others or {}).items() if key not in _WORKED_OUT}
+    } | {key: value for key, value in (own.others or {}).items() if key not in WORKED_OUT}
 
 
 def _without_usual(records: Records, usual: dict[str, Any]) -> Records:
