@@ -121,6 +121,8 @@ def duration(hours: float) -> str:
     """Write a time in the unit that suits its size."""
     if not math.isfinite(hours):
         return number(hours)
+    if 0 < hours < 0.01 / 3600:
+        return "under 0.01 seconds"
     size, name = next((s for s in _SPANS if hours >= 2 * s[0]), (1 / 3600, "seconds"))
     text = number(hours / size, 3, exact_units=False)
     return f"{text} {name.removesuffix('s') if text == '1' else name}"

@@ -45,10 +45,12 @@ def _advice_on(problem: AllocationProblem, answer: Solution) -> Advice:
         return _Adviser(problem, answer.design, not is_open, trials).advice()
     if (near := nearest(problem, trials)) is None or near.best is None:
         return Advice()
-    if list(variants.caps_of(near.problem)) != list(variants.caps_of(problem)):
-        return Advice(near.best, FAILURE)  # It was given a max that the user never set.
     allowed = min(variants.allowed_failures(problem))
-    return _Adviser(near.problem, near.best, near.proved, trials, allowed).advice()
+    adviser = _Adviser(near.problem, near.best, near.proved, trials, allowed)
+    # Subsystems with no max may have been given one, which is no part of the user's problem.
+    caps = list(variants.caps_of(problem))
+    adviser.caps, adviser.is_narrowed = caps, caps != adviser.caps
+    return adviser.advice()
 
 
 class _Adviser:
@@ -68,7 +70,7 @@ class _Adviser:
         self.limits = {k: most for k, most in problem.limits.items() if most and k != self.key}
         if isinstance(problem, SafetyProblem) and problem._context.sil:
             self.limits.pop(problem._figure, None)
-        self.waiting, self.is_cut_short = 0, False
+        self.waiting, self.is_cut_short, self.is_narrowed = 0, False, False
 
     def advice(self) -> Advice:
         rows = largest_first(self.problem, self.design)[:_MOST_CONTRIBUTORS]
@@ -108,7 +110,7 @@ class _Adviser:
         assert trial.best
         value = objective_of(trial.problem, trial.best) if trial.is_new else self.value
         gain = (self.value - value) / (abs(self.value) or 1.0)
-        return Relief(words, value, gain, trial.proved)
+        return Relief(words, value, gain, trial.proved and not self.is_narrowed)
 
     def _eased(self, words: str, key: str, build: Callable[[], AllocationProblem]) -> Relief | None:
         if (trial := self._run(build)) is None or trial.best is None:

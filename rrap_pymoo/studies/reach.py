@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.exact.tolerances import OPTIMAL_GAP
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.goal import excess
@@ -32,7 +33,9 @@ def nearest(problem: AllocationProblem, trials: Trials) -> Trial | None:
     trial = trials.run(lambda: variants.most_dependable(problem))
     if trial is None and (specs := _with_a_max_each(problem)):
         trial = trials.run(lambda: variants.most_dependable(problem, subsystems=specs))
-        trial = trial and replace(trial, proved=False)
+        if trial and trial.best:
+            floor = _least_at_any_count(problem)
+            trial = replace(trial, proved=trial.best.failure <= floor * (1 + OPTIMAL_GAP))
     return trial if trial and trial.best and trial.best.failure > min(allowed) else None
 
 
@@ -51,10 +54,16 @@ def _with_a_max_each(problem: AllocationProblem) -> list[object]:
 
 def is_beyond_any_count(problem: AllocationProblem) -> bool:
     """Tell whether the target is missed however many parts the subsystems with no max get."""
-    if not isinstance(problem, ListedPartsProblem) or FAILURE not in problem.goal.ceilings:
+    if FAILURE not in problem.goal.ceilings or not can_be_varied(problem):
         return False
-    if problem._has_demands or has_draws(problem) or not can_be_varied(problem):
-        return False
+    least = np.array(_least_at_any_count(problem) * (1 - OPTIMAL_GAP))
+    return bool(excess(FAILURE, least, problem.goal.ceilings[FAILURE]) > 0)
+
+
+def _least_at_any_count(problem: AllocationProblem) -> float:
+    """Return a floor under the system's failure probability: 0 if none is known."""
+    if not isinstance(problem, ListedPartsProblem) or problem._has_demands or has_draws(problem):
+        return 0.0
     try:
         floors = [
             model.least_failure()
@@ -63,10 +72,9 @@ def is_beyond_any_count(problem: AllocationProblem) -> bool:
             for index, model in enumerate(problem.models)
         ]
     except InputError:
-        return False
+        return 0.0
     # failure(any design) >= failure(each subsystem at its floor), as the structure is coherent.
-    least = problem.structure.failure(np.array(floors))
-    return bool(excess(FAILURE, np.array(least), problem.goal.ceilings[FAILURE]) > 1e-9)
+    return float(problem.structure.failure(np.array(floors)))
 
 
 def how_near(problem: AllocationProblem, trial: Trial) -> str:

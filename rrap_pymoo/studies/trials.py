@@ -85,7 +85,7 @@ class Trials:
     def _tried(self, problem: AllocationProblem, design: Design | None, waiting: int) -> Trial:
         self.left -= 2 + _WORK_TO_BUILD_A_SUBSYSTEM * len(problem.gene_slices)
         # A design's mean life takes longer than many a proof, and is not asked for.
-        vars(problem)["_over_time"] = lambda: None
+        problem.__dict__["_over_time"] = lambda: None
         kept = problem.score(design.to_dict()) if design else None
         rows = [self._tuned(problem, kept)] if kept and not problem.is_discrete else []
         bound, is_infeasible = None, False

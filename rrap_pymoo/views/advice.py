@@ -84,7 +84,8 @@ def _in_sum(problem: AllocationProblem, advice: Advice) -> list[str]:
         kept, best, worst = max(losses, key=lambda c: (c[0] - c[1]) / (abs(c[0]) or 1))
         said.append(
             f"Of these cases, keeping it loses most if the rate of {worst.subsystem!r} is "
-            f"{_how(worst)}: another design's {name_of(problem, key)} is then {change(key, kept, best)}."
+            f"{_how(worst)}: another design's {name_of(problem, key)} is then "
+            f"{change(key, kept, best)}."
         )
     return said or ["No better design was found in these cases, though not all were proved."]
 

@@ -119,7 +119,8 @@ def _of_solution(problem: AllocationProblem, result: Solution) -> Contents:
             outcome_of(problem, found.design, "The nearest found"),
         ),
         figures=(),
-        buy=retitled(near.buy, "The nearest design found"),
+        # With no limit it is merely the most of everything.
+        buy=retitled(near.buy, "The nearest design found") if problem.limits else None,
         held_back=held_back,
     )
     if result.status != "infeasible":

@@ -7,7 +7,7 @@ from rrap_pymoo.inputs.multistate import MARKET
 from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.decision import Contribution, Decision, KeyFigure, Section
-from rrap_pymoo.results.design import Design, SubsystemDesign, with_resources
+from rrap_pymoo.results.design import Design, SubsystemDesign, Violation, with_resources
 from rrap_pymoo.results.layout import Records, format_dependability
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.results.safety import SafetyDesign
@@ -33,7 +33,10 @@ def decision_of(problem: AllocationProblem, design: Design) -> Decision:
     )
     buy, name = _what_to_buy(problem, design), name_of(problem, FAILURE)
     headline = [_order_in_brief(problem, design)] if buy else []
-    headline += [outcome_of(problem, design), *(own.message for own in design.violations)]
+    headline += [
+        outcome_of(problem, design),
+        *(_broken(problem, design, own) for own in design.violations),
+    ]
     if isinstance(design, SafetyDesign):
         headline.append(design._verdict())
     elif len(contributions) > 1:
@@ -82,8 +85,16 @@ def outcome_of(problem: AllocationProblem, design: Design, subject: str = "The s
     return f"{subject} fails its mission{length} with a chance of {odds(design.failure)}{doubt}."
 
 
-def _money(design: Design) -> str | None:
-    return next((key for key in ("cost", *design.limits) if key in design.resources), None)
+def _broken(problem: AllocationProblem, design: Design, broken: Violation) -> str:
+    if broken.name not in design.resources:
+        return capital(broken.message)
+    used, most = (figure(problem, broken.name, own) for own in (broken.value, broken.limit))
+    name = name_of(problem, broken.name)
+    return (
+        capital(broken.message)
+        if used == most
+        else f"Its {name} is {used}, over the {name} limit of {most}."
+    )
 
 
 def _bought(problem: AllocationProblem, design: Design) -> list[SubsystemDesign]:
@@ -111,8 +122,8 @@ def _order_in_brief(problem: AllocationProblem, design: Design) -> str:
             if key in design.limits
             else ""
         )
-        for key in dict.fromkeys([_money(design), TOTAL_COST])
-        if key in design.resources and key in ("cost", TOTAL_COST)
+        for key in ("cost", TOTAL_COST)
+        if key in design.resources
     ]
     return f"{said}, at {joined(amounts)}." if amounts else f"{said}."
 
