@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
@@ -13,41 +14,38 @@ from typing import Any, cast
 import matplotlib
 import matplotlib.figure
 import numpy as np
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 
 from rrap_pymoo.files.output import PLOT_SUFFIXES, check_output, write_whole
-from rrap_pymoo.results.layout import printable
+from rrap_pymoo.results.layout import printable, text_width
+from rrap_pymoo.views.fonts import USUAL_FONT, give_fonts, texts_of, warn_of_missing_fonts
 
 BLUE, ORANGE, GREY = "#1f5f99", "#d9600f", "#666666"
-_FALLBACK_FONTS = (
-    "Noto Sans CJK JP",
-    "Microsoft YaHei",
-    "PingFang SC",
-    "Arial Unicode MS",
-    "Noto Sans",
-)
-
-
-@functools.cache
-def _settings() -> dict[Any, Any]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return {
-        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
-        "text.parse_math": False,
-        "text.usetex": False,
-        "svg.fonttype": "none",
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "grid.alpha": 0.3,
-        "axes.formatter.useoffset": False,
-        "figure.constrained_layout.use": True,
-    }
+PALE_BLUE, PALE_ORANGE = "#eef4fa", "#fff1e4"
+_LONGEST_NAME = 160
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SETTINGS: dict[Any, Any] = {
+    # The second is for a browser that shows an SVG and lacks the first.
+    "font.family": [USUAL_FONT, "sans-serif"],
+    "font.sans-serif": [USUAL_FONT, "Verdana"],
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11,
+    "axes.edgecolor": "#9aa5b1",
+    "grid.alpha": 0.3,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-99, 99),
+    "figure.constrained_layout.use": True,
+}
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Also undoes pymoo's change to matplotlib's global font."""
-    with matplotlib.rc_context(_settings()), warnings.catch_warnings():
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
 
@@ -63,33 +61,67 @@ class Figure(matplotlib.figure.Figure):
         is_open = manager and pyplot.fignum_exists(manager.num)
         if not (manager and is_open and pyplot.figure(manager.num) is self):
             pyplot.figure(FigureClass=cast(Any, lambda **_: self))
+        warn_of_missing_fonts(texts_of(self))
+        give_fonts(self)
         with styled():
             pyplot.show()
 
     def _repr_png_(self) -> bytes:
+        warn_of_missing_fonts(texts_of(self))
         return rendered(self, "png")
 
 
 def restyle() -> None:
     """Call after building one of pymoo's plots, within `styled`."""
-    matplotlib.rcParams.update(_settings())
+    matplotlib.rcParams.update(_SETTINGS)
 
 
-def label(text: object, most: int = 60) -> str:
+def label(text: object, most: int = _LONGEST_NAME) -> str:
     shown = printable(str(text))
     return shown if len(shown) <= most else f"{shown[: most - 1]}…"
+
+
+def lines_of(text: object, width: int) -> list[str]:
+    """Break a name into lines of so many letters, where a wide character counts as two."""
+    lines = [""]
+    for word in re.findall(r"[^\s_/-]+[\s_/-]*|[\s_/-]+", label(text)):
+        for piece in [word] if text_width(word.rstrip()) <= width else word:
+            if lines[-1] and text_width((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def folded(text: object, width: int) -> str:
+    return "\n".join(lines_of(text, width))
+
+
+def tick(value: float, _: Any = None, digits: int = 9) -> str:
+    """Write a number with separators, or if it is very small or large, with a power of ten."""
+    if value and not 1e-4 <= float(f"{abs(value):.{digits}g}") < 1e12 and np.isfinite(value):
+        leading, power = f"{value:.{digits - 1}e}".split("e")
+        leading = f"{float(leading):.{digits}g}×" * (float(leading) != 1)
+        return f"{leading}10{str(int(power)).translate(_RAISED)}"
+    return f"{float(f'{value:.{digits}g}') + 0.0:,.12g}"
+
+
+def percent(share: float) -> str:
+    """Write a share so that neither nearly all nor nearly none reads as all or none."""
+    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
 
 
 def legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
     # Given outright, since matplotlib would hide a name that starts with an underscore.
     box = axes.legend(handles, ["-"] * len(names), fontsize=9)
     for text, name in zip(box.get_texts(), names, strict=True):
-        text.set_text(label(name, 30))
+        text.set_text(folded(name, 36))
 
 
 def nines(failure: float, _: Any = None, *, briefly: bool = False) -> str:
     if failure > 0 and (briefly or failure < 1e-7):
-        return f"1 - {failure:.3g}"
+        return f"1 − {tick(failure, digits=3)}"
     with localcontext(prec=40):
         return (
             f"{(1 - Decimal(f'{failure:.6g}')).normalize():f}"
@@ -105,6 +137,7 @@ def spans_decades(values: Any, ratio: float = 20.0) -> bool:
 def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
     """Name an axis. Unreliability is shown as reliability, in nines if it ranges widely."""
     axis, is_failure = getattr(axes, f"{side}axis"), name in ("unreliability", "unavailability")
+    axis.set_major_formatter(ticker.FuncFormatter(tick))
     if spans_decades(
         values, 20.0 if is_failure or name in ("risk", "pfd", "pfh", "spurious_trips") else 1000.0
     ):
@@ -114,9 +147,9 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
             ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,), numticks=12 if is_short else 6)
         )
         axis.set_minor_formatter(ticker.NullFormatter())
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    elif is_failure:
-        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_major_formatter(ticker.FuncFormatter(tick))
+    elif is_failure or (side == "x" and np.max(values, initial=0) >= 1e4):
+        axis.set_major_locator(ticker.MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 2.5, 5, 10]))
     if is_failure:
         briefly = np.min(values, initial=1) < 1e-7 and np.max(values, initial=0) < 1e-3
         axis.set_major_formatter(ticker.FuncFormatter(functools.partial(nines, briefly=briefly)))
@@ -126,6 +159,7 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
 
 def rendered(figure: matplotlib.figure.Figure, kind: str) -> bytes:
     content = io.BytesIO()
+    give_fonts(figure)
     with styled():
         figure.savefig(content, format=kind, dpi=130)
     return content.getvalue()
@@ -135,4 +169,5 @@ def save_plot(figure: matplotlib.figure.Figure, path: str | PathLike[str]) -> No
     """Write a picture as `.png`, `.svg` or `.pdf`, whole or not at all."""
     path = Path(path)
     check_output(path, PLOT_SUFFIXES)
+    warn_of_missing_fonts(texts_of(figure))
     write_whole(path, rendered(figure, path.suffix[1:].lower()))
