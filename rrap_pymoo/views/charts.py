@@ -1,15 +1,30 @@
 """Membership functions, sweeps, scenarios and rule checks."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib import ticker
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.wording import in_a_sentence
 from rrap_pymoo.studies.rule_check import RuleCheck
 from rrap_pymoo.studies.scenarios import Scenarios
 from rrap_pymoo.studies.sweeps import Sweep
-from rrap_pymoo.views.style import BLUE, ORANGE, Figure, label, legend, nines, set_scale, styled
+from rrap_pymoo.views.style import (
+    BLUE,
+    ORANGE,
+    Figure,
+    add_downtime,
+    axis_name,
+    folded,
+    legend,
+    nines,
+    set_scale,
+    styled,
+    tick,
+)
 
 _MOST_OUTPUTS_SHOWN = 20
 
@@ -43,30 +58,43 @@ def plot_sweep(sweep: Sweep) -> Figure:
     if not solved:
         raise InputError(f"No value of {sweep.over} gave a design, so there is nothing to draw.")
     is_numeric = all(
-        isinstance(value, int | float) and not isinstance(value, bool) for value, _ in solved
+        isinstance(value, int | float) and not isinstance(value, bool) for value in sweep.values
     )
-    positions = [value if is_numeric else label(value, 20) for value, _ in solved]
     first = solved[0][1]
-    names = [
-        first._failure_name,
-        *(["risk", "z"] if first.z is not None else list(first.resources)[:2]),
-    ]
+    is_limit = sweep.over in first.totals() and sweep.over != "sil"
+    others = ["risk", "z"] if first.z is not None else list(first.resources)
+    names = [first._failure_name, *[name for name in others if name != sweep.over][:2]]
+    places = [value if is_numeric else index for index, value in enumerate(sweep.values)]
+    designs = [solution.design for solution in sweep.solutions]
     with styled():
-        figure = Figure(figsize=(7, 1.2 + 1.8 * len(names)))
+        figure = Figure(figsize=(7, 1.4 + 1.8 * len(names)))
         panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
         for axes, name in zip(panels, names, strict=True):
-            values = [design.totals()[name] for _, design in solved]
-            axes.plot(
-                positions,
-                [float(f"{v:.7g}") for v in values],
-                "o-" if is_numeric else "o",
-                color=BLUE,
+            values = [float(f"{design.totals()[name]:.7g}") for _, design in solved]
+            at = [place for place, design in zip(places, designs, strict=True) if design]
+            axes.plot(at, values, "o-" if is_numeric else "o", color=BLUE)
+            set_scale(axes, "y", name, values)
+        if lacking := [place for place, design in zip(places, designs, strict=True) if not design]:
+            foot = panels[0].get_xaxis_transform()
+            crosses = panels[0].plot(lacking, [0.05] * len(lacking), "x", c=ORANGE, transform=foot)
+            legend(panels[0], crosses, ["no design"])
+        if names[0] == "unavailability":
+            add_downtime(panels[0])
+        over = in_a_sentence(sweep.over) + " limit" * is_limit
+        panels[0].set_title(folded(f"{sweep.problem}: the best design at each {over}", 64))
+        panels[-1].set_xlabel(axis_name(sweep.over, " limit" * is_limit))
+        if is_numeric:
+            is_whole = all(float(place).is_integer() for place in places)
+            panels[-1].xaxis.set_major_formatter(partial(tick, digits=12))
+            panels[-1].xaxis.set_major_locator(
+                ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=is_whole)
             )
-            set_scale(axes, "y", "Z" if name == "z" else name, values)
-        panels[0].set_title(
-            f"{label(sweep.problem, 40)}: the best design at each {label(sweep.over, 20)}"
-        )
-        panels[-1].set_xlabel(label(sweep.over))
+        else:
+            shown = [
+                {True: "yes", False: "no"}[v] if isinstance(v, bool) else v for v in sweep.values
+            ]
+            panels[-1].set_xticks(places, [folded(v, max(8, 60 // len(places))) for v in shown])
+            panels[-1].set_xlim(-0.5, len(places) - 0.5)
     return figure
 
 
@@ -92,7 +120,7 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
             )
         top.set(xlabel="optimal reliability", ylabel="density")
         top.set_title(
-            f"{label(scenarios.problem, 40)}: the optimum over {len(failure):,} scenarios"
+            folded(f"{scenarios.problem}: the optimum over {len(failure):,} scenarios", 64)
         )
         top.xaxis.set(
             major_formatter=ticker.FuncFormatter(nines),
@@ -111,7 +139,7 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
                 fontsize=8,
             )
         bottom.set_xticks(
-            range(len(shown)), [label(name, 16) for name in shown], rotation=30, ha="right"
+            range(len(shown)), [folded(name, 24) for name in shown], rotation=30, ha="right"
         )
         bottom.set(ylabel="optimal count", xlim=(-0.5, len(shown) - 0.3), ymargin=0.12)
         bottom.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -132,5 +160,6 @@ def plot_rule_check(check: RuleCheck) -> Figure:
         legend(axes, lines, list(shown))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}%"))
         axes.set(xlabel="deviation from the optimum", ylabel="share of cases within it")
-        axes.set_title(f"{label(check.problem, 40)}: rules with operator {check.operator}")
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.set_title(folded(f"{check.problem}: rules with operator {check.operator}", 64))
     return figure

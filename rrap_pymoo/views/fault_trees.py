@@ -1,6 +1,5 @@
-"""Each failure mode's fault tree, in the usual symbols."""
+"""Fault trees in the usual symbols: each failure mode's, or the system's own."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,107 +7,152 @@ import numpy as np
 from matplotlib.patches import Circle, Polygon, Rectangle
 
 from rrap_pymoo.errors import InputError, TooLargeError
-from rrap_pymoo.model.structure.expression import Gate, Node, names_in
+from rrap_pymoo.model.structure.expression import Node, names_in
 from rrap_pymoo.model.structure.parser import parse_fault_tree
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, label, styled
+from rrap_pymoo.results.wording import chance
+from rrap_pymoo.views.captions import LINE_INCHES, Line, write
+from rrap_pymoo.views.events import Event, has_fault_tree, plain_event, system_trees
+from rrap_pymoo.views.style import GREY, Figure, box_colours, label, lines_of, styled
 
 MOST_EVENTS = 250
-_INCHES = 0.8  # for one unit, which is the room of one basic event
-_LEAST_WIDTH, _PAGE_WIDTH, _GAP = 2.4, 12.0, 0.3
-_TOP_HEIGHT, _RADIUS = 0.85, 0.24
-_SHAPE: dict[str, Any] = {"facecolor": "#eef4fa", "edgecolor": BLUE, "zorder": 2}
+# Lengths are in inches.
+_PAGE_WIDTH, _GAP, _RADIUS, _STEP = 9.0, 0.25, 0.19, 0.75
+_TOP_WIDTH, _NARROW, _WIDE = 1.9, 0.6, 1.08
 _WIRE: dict[str, Any] = {"color": GREY, "linewidth": 1.1, "zorder": 1}
-_TEXT: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5, "zorder": 3}
 
 
 def plot_fault_trees(problem: AllocationProblem, design: Design | None = None) -> Figure:
-    """Draw the failure modes. A design adds each event's probability, and each mode's risk."""
+    """Draw the failure modes, or if there are none, the tree that the problem was read from.
+
+    A design adds each event's probability, and each mode's risk.
+    """
     modes = getattr(problem, "arguments", {}).get("failure_modes")
+    if not modes and has_fault_tree(problem):
+        return plot_system_tree(problem, design)
     if not modes:
         raise InputError("The problem has no failure mode, so no fault tree; add failure_modes.")
     if design and set(design.mode_risks) != {mode.name for mode in modes}:
         raise InputError(
             "The design has other failure modes than the problem; give one of its own."
         )
-    trees = [parse_fault_tree(mode.when) for mode in modes]
-    if sum(map(_leaves, trees)) > MOST_EVENTS:
+    trees: list[Node] = [parse_fault_tree(mode.when) for mode in modes]
+    if sum(1 for tree in trees for _ in names_in(tree)) > MOST_EVENTS:
         raise TooLargeError(f"The fault trees are past the limit of {MOST_EVENTS} events.")
-    places, width, height = _packed(trees)
-    failures = {each.subsystem: each.failure for each in design.subsystems} if design else {}
+    failures: Mapping[str, float] = (
+        {each.subsystem: each.failure for each in design.subsystems} if design else {}
+    )
+    tops = []
+    for mode, tree in zip(modes, trees, strict=True):
+        figures = f"severity {mode.severity:g}, detection {mode.detection:g}"
+        if design:
+            risk = design.mode_risks[mode.name]
+            figures = f"P {chance(risk / (10 * mode.severity * mode.detection))}, risk {risk:.3g}"
+        tops.append(Event("top", mode.name, [figures], [plain_event(tree, failures)]))
+    return _drawn(tops, [])
+
+
+def plot_system_tree(problem: AllocationProblem, design: Design | None) -> Figure:
+    return _drawn(*system_trees(problem, design))
+
+
+def _drawn(tops: list[Event], said: list[str]) -> Figure:
+    places, width, height = _packed(tops)
+    legend = [line for text in said for line in lines_of(text, int(16 * width))]
     with styled():
-        figure = Figure(figsize=(_INCHES * width, _INCHES * height), constrained_layout=False)
+        size = width, height + LINE_INCHES * len(legend)
+        figure = Figure(figsize=size, constrained_layout=False)
         axes = figure.add_axes((0, 0, 1, 1))
-        axes.set(xlim=(0, width), ylim=(height, 0))
+        axes.set(xlim=(0, size[0]), ylim=(size[1], 0))
         axes.set_axis_off()
-        for mode, tree, (x, y) in zip(modes, trees, places, strict=True):
-            figures = f"severity {mode.severity:g}, detection {mode.detection:g}"
-            if design:
-                risk = design.mode_risks[mode.name]
-                figures = f"P {risk / (10 * mode.severity * mode.detection):.3g}, risk {risk:.3g}"
-            _top_event(axes, x, y, mode.name, figures)
-            axes.plot([x, x], [y + _TOP_HEIGHT, y + _TOP_HEIGHT + 0.45], **_WIRE)
-            _branch(axes, tree, x, y + _TOP_HEIGHT + 0.45, failures)
+        for top, (x, y) in zip(tops, places, strict=True):
+            _branch(axes, top, x, y)
+        for row, text in enumerate(legend):
+            axes.text(0.05, height + LINE_INCHES * row, text, va="center", fontsize=7.5, color=GREY)
     return figure
 
 
-def _leaves(node: Node) -> int:
-    return sum(1 for _ in names_in(node))
+def _is_inside(event: Event) -> bool:
+    """Tell whether a basic event's name fits in its circle."""
+    return event.kind == "basic" and len(event.name) <= 3
 
 
-def _depth(node: Node) -> int:
-    return 1 + max(map(_depth, node.children)) if isinstance(node, Gate) else 0
+def _lines(event: Event) -> list[Line]:
+    letters = 30 if event.kind == "top" else 16
+    name = [] if _is_inside(event) or not event.name else lines_of(event.name, letters - 2)
+    facts = [line for fact in event.facts for line in lines_of(fact, letters)]
+    return [*((line, {"weight": "bold"}) for line in name), *((line, {}) for line in facts)]
 
 
-def _packed(trees: list[Node]) -> tuple[list[tuple[float, float]], float, float]:
+def _text_height(event: Event) -> float:
+    return LINE_INCHES * len(lines) + 0.08 if (lines := _lines(event)) else 0.0
+
+
+def _width(event: Event) -> float:
+    own = _WIDE if any(len(text) > 8 for text, _ in _lines(event)) else _NARROW
+    return max(_TOP_WIDTH if event.kind == "top" else own, sum(map(_width, event.inputs)))
+
+
+def _drop(event: Event) -> float:
+    """Return how far below an event's top its inputs begin."""
+    if event.kind == "top":
+        return _text_height(event) + 0.15
+    return _text_height(event) + (_STEP if event.inputs else 2 * _RADIUS)
+
+
+def _height(event: Event) -> float:
+    return _drop(event) + max(map(_height, event.inputs), default=0)
+
+
+def _packed(tops: list[Event]) -> tuple[list[tuple[float, float]], float, float]:
     """Set the trees in rows. Return the middle of each one's top, and the page's size."""
-    widths = [max(_leaves(tree), _LEAST_WIDTH) + _GAP for tree in trees]
-    page = max(_PAGE_WIDTH, *widths, 2 * sum(widths) ** 0.5)
-    places, x, top, right, bottom = [], 0.0, _GAP / 2, 0.0, 0.0
-    for tree, width in zip(trees, widths, strict=True):
+    widths = [_width(top) + _GAP for top in tops]
+    page = max(_PAGE_WIDTH, *widths, 1.8 * sum(widths) ** 0.5)
+    places, x, y, right, bottom = [], 0.0, _GAP / 2, 0.0, 0.0
+    for top, width in zip(tops, widths, strict=True):
         if x + width > page:
-            x, top = 0.0, bottom
-        places.append((x + width / 2, top))
+            x, y = 0.0, bottom
+        places.append((x + width / 2, y))
         x += width
-        right, bottom = max(right, x), max(bottom, top + _TOP_HEIGHT + _depth(tree) + 1.5)
+        right, bottom = max(right, x), max(bottom, y + _height(top) + _GAP)
     return places, right, bottom
 
 
-def _top_event(axes: Any, x: float, y: float, name: str, figures: str) -> None:
-    corner = x - _LEAST_WIDTH / 2, y
-    axes.add_patch(Rectangle(corner, _LEAST_WIDTH, _TOP_HEIGHT, fc="#fff3e8", ec=ORANGE))
-    axes.text(x, y + 0.29, _wrapped(name, 26, 2), weight="bold", **_TEXT)
-    axes.text(x, y + 0.68, figures, **_TEXT)
-
-
-def _wrapped(text: str, width: int, lines: int) -> str:
-    return textwrap.fill(label(text, 200), width, max_lines=lines, placeholder="…")
-
-
-def _branch(axes: Any, node: Node, x: float, y: float, failures: Mapping[str, float]) -> None:
-    if not isinstance(node, Gate):
-        name = str(node)
-        axes.add_patch(Circle((x, y), _RADIUS, **_SHAPE))
-        is_short = len(name) <= 3
-        if is_short:
-            axes.text(x, y, label(name), weight="bold", **_TEXT)
-        below = [] if is_short else [_wrapped(name, 12, 3)]
-        below += [f"{failures[name]:.3g}"] if name in failures else []
-        axes.text(x, y + _RADIUS + 0.06, "\n".join(below), **_TEXT | {"va": "top"})
+def _branch(axes: Any, event: Event, x: float, y: float) -> None:
+    """Draw an event from its top down, and then its inputs."""
+    style, lines, tall = box_colours(event.is_marked), _lines(event), _text_height(event)
+    if not event.inputs:
+        _leaf(axes, event, x, y + _RADIUS, style)
+        write(axes, x, y + 2 * _RADIUS + tall / 2, lines)
         return
-    # The gate is stored as what must work: it fails once this many of its inputs have failed.
-    inputs = len(node.children)
-    needed = inputs - node.k + 1
-    is_and = needed == inputs > 1
-    axes.add_patch(Polygon(_gate_outline(is_and) + np.array([x, y]), **_SHAPE))
-    word = "AND" if is_and else "OR" if needed == 1 else f"{needed}/{inputs}"
-    axes.text(x, y + 0.02, word, **_TEXT)
-    left = x - _leaves(node) / 2
-    for child in node.children:
-        middle, left = left + _leaves(child) / 2, left + _leaves(child)
-        axes.plot([x, x, middle, middle], [y, y + 0.5, y + 0.5, y + 1], **_WIRE)
-        _branch(axes, child, middle, y + 1, failures)
+    if lines:
+        wide = _TOP_WIDTH if event.kind == "top" else min(_WIDE, _width(event))
+        axes.add_artist(Rectangle((x - wide / 2, y), wide, tall, **style | {"fc": "white"}))
+        write(axes, x, y + tall / 2, lines)
+    if event.kind == "gate":
+        inputs, needed = event.out_of or len(event.inputs), event.needed
+        is_and = needed == inputs > 1
+        middle = y + tall + 0.3
+        axes.add_artist(Polygon(_gate_outline(is_and) + np.array([x, middle]), **style))
+        word = "AND" if is_and else "OR" if needed == 1 else f"{needed}/{inputs}"
+        write(axes, x, middle + 0.02, [(word, {})])
+    left, below = x - sum(map(_width, event.inputs)) / 2, y + _drop(event)
+    for own in event.inputs:
+        centre, left = left + _width(own) / 2, left + _width(own)
+        axes.plot([x, x, centre, centre], [y, below - 0.12, below - 0.12, below + 0.1], **_WIRE)
+        _branch(axes, own, centre, below)
+
+
+def _leaf(axes: Any, event: Event, x: float, y: float, style: dict[str, Any]) -> None:
+    """A basic event is a circle, a transfer a triangle, and what is not developed a diamond."""
+    if event.kind == "basic":
+        axes.add_artist(Circle((x, y), _RADIUS, **style))
+        write(axes, x, y, [(label(event.name), {"weight": "bold"})] * _is_inside(event))
+        return
+    triangle, diamond = [(0, -1), (1, 1), (-1, 1)], [(0, -1), (1.3, 0), (0, 1), (-1.3, 0)]
+    corners = np.array(triangle if event.kind == "transfer" else diamond)
+    axes.add_artist(Polygon(_RADIUS * corners + [x, y], **style))
 
 
 def _gate_outline(is_and: bool) -> Any:
@@ -116,4 +160,4 @@ def _gate_outline(is_and: bool) -> Any:
     across = np.linspace(-1, 1, 41)
     top = -np.sqrt(1 - across**2) if is_and else 1 - np.sqrt(4 - 4 * np.abs(across) ** 1.25) * 1.1
     foot = np.ones(41) if is_and else 0.65 + 0.35 * across**2
-    return 0.28 * np.column_stack([np.append(across, across[::-1]), np.append(top, foot)])
+    return 0.21 * np.column_stack([np.append(across, across[::-1]), np.append(top, foot)])

@@ -21,7 +21,8 @@ def _installed() -> Iterator[font_manager.FontEntry]:
     """Yield plain faces first, and last those installed since matplotlib made its list."""
     known = font_manager.fontManager.ttflist
     yield from sorted(
-        known, key=lambda font: (font.style != "normal", font.weight != 400, "Sans" not in font.name)
+        known,
+        key=lambda font: (font.style != "normal", font.weight != 400, "Sans" not in font.name),
     )
     listed = len(known)
     for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in known}):

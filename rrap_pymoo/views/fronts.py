@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 import numpy as np
-from matplotlib import pyplot
+from matplotlib import pyplot, ticker
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core.result import Result
 from pymoo.visualization.pcp import PCP
@@ -17,15 +17,18 @@ from rrap_pymoo.views.style import (
     GREY,
     ORANGE,
     Figure,
-    label,
+    add_downtime,
+    axis_name,
+    folded,
     nines,
     restyle,
     set_scale,
     spans_decades,
     styled,
+    tick,
 )
 
-_MOST_LINES = 300
+_MOST_LINES, _MOST_DOTS = 300, 10_000
 
 
 def plot_front(
@@ -49,8 +52,19 @@ def plot_front(
             pyplot.close(figure)
         is_complete = getattr(front, "status", None) == "optimal"
         state = "complete" if is_complete else "not proved complete"
-        axes.set_title(f"{label(title, 40)}: {len(F):,} points, {state}")
+        points = f"{len(F):,} point{'s' * (len(F) != 1)}"
+        axes.set_title(folded(f"{title}: {points}, {state}", 64))
     return cast(Figure, figure)
+
+
+def plot_for_pointing(front: Front, chosen: int) -> tuple[Figure, Floats]:
+    """Draw a front for its report, on two axes however many objectives, and return the points."""
+    F, names, _ = _contents(front)
+    with styled():
+        figure = Figure(figsize=(5.8, 4.4))
+        axes = figure.subplots()
+        _scatter(axes, F, names, chosen)
+    return figure, np.asarray(axes.collections[0].get_offsets())
 
 
 def _contents(front: Front | Result) -> tuple[Floats, tuple[str, ...], str]:
@@ -77,9 +91,14 @@ def _contents(front: Front | Result) -> tuple[Floats, tuple[str, ...], str]:
     return F, names, getattr(problem, "title", type(problem).__name__)
 
 
+def upward(names: tuple[str, ...]) -> int:
+    """Choose the objective that goes up the page: dependability, against what it costs."""
+    failures = ("unreliability", "unavailability", "pfd", "pfh")
+    return next((index for index, name in enumerate(names) if name in failures), 1)
+
+
 def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
-    # Dependability goes up the page, against what it costs.
-    up = next((index for index, name in enumerate(names) if name.startswith(("un", "pf"))), 1)
+    up = upward(names)
     across, *rest = (index for index in range(len(names)) if index != up)
     plot = Scatter(ax=axes, labels=[names[across], names[up]], close_on_destroy=False)
     restyle()
@@ -94,15 +113,20 @@ def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -
             label="suggested",
         )
     plot.do()
+    axes.collections[0].set_rasterized(len(F) > _MOST_DOTS)
     if rest:
         points = axes.collections[0]
         points.set(array=F[:, rest[0]], facecolor=None, linewidth=0)
         points.autoscale()
-        axes.figure.colorbar(points, label=label(names[rest[0]]))
+        axes.figure.colorbar(
+            points, label=folded(axis_name(names[rest[0]]), 40), format=ticker.FuncFormatter(tick)
+        )
     if chosen is not None:
-        axes.legend(loc="upper right" if names[up].startswith("pf") else "lower right")
+        axes.legend(loc="lower right" if names[up].startswith("un") else "upper right")
     set_scale(axes, "x", names[across], F[:, across])
     set_scale(axes, "y", names[up], F[:, up])
+    if names[up] == "unavailability" and not rest:
+        add_downtime(axes)
 
 
 def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
@@ -116,7 +140,7 @@ def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) 
     spread = np.ptp(heights, axis=0)
     heights = (heights - heights.min(axis=0)) / np.where(spread > 0, spread, 1.0)
     titles = [
-        name[2:] if flips else label(name, 20)
+        name[2:] if flips else folded(axis_name(name), 70 // len(names))
         for name, flips in zip(names, is_failure, strict=True)
     ]
     plot = PCP(
@@ -140,7 +164,11 @@ def _parallel(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) 
             (heights[:, column].argmax(), 1.04),
         ):
             value = F[row, column]
-            text = nines(float(f"{value:.3g}")) if flips else f"{value:.5g}"
+            text = (
+                nines(float(f"{value:.3g}"))
+                if flips
+                else tick(value, digits=5 if value < 1e5 else 9)
+            )
             axes.text(column, height, text, ha="center", bbox={"color": "white", "pad": 1})
     axes.set(xlim=(-0.25, len(names) - 0.75), ylim=(-0.12, 1.12), yticks=[])
     axes.grid(False)

@@ -11,7 +11,7 @@ from rrap_pymoo.model.arrays import Flags, Floats
 from rrap_pymoo.model.rules import Rule
 from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.studies.rule_base import Inference
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, label, nines, styled
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, folded, nines, styled
 
 _MOST_ROWS = 8
 _LEVELS = np.linspace(0.001, 0.999, 200)
@@ -44,7 +44,7 @@ def plot_inference(inference: Inference, outputs: str | Sequence[str] | None = N
             _output(right, rule, state, rises, is_count=rule is not base.rules[-1])
             left.set(ylabel="cumulative probability", ylim=(0, 1.03))
         figure.suptitle(
-            f"{label(inference.problem, 40)}: an inference with operator {base.operator}"
+            folded(f"{inference.problem}: an inference with operator {base.operator}", 70)
         )
     return figure
 
@@ -71,12 +71,12 @@ def _inputs(axes: Any, inference: Inference, used: list[int], p: Floats, state: 
     low, high = axes.get_xlim()
     axes.plot([observed[used[0]] if len(used) == 1 else low, high], [state] * 2, **_PATH)
     if len(used) == 1:
-        subject = f"r({label(problem.input_names[used[0]], 16)}) = {observed[used[0]]:.6g}"
+        subject = f"r({problem.input_names[used[0]]}) = {observed[used[0]]:.6g}"
     else:
         subject = f"{inference._base.operator} of {len(used)} inputs"
     axes.set(xlim=(low, high), xlabel="part reliability")
     axes.xaxis.set_major_locator(ticker.MaxNLocator(4))
-    axes.set_title(f"{subject}: p = {state:.3g}", fontsize=9)
+    axes.set_title(folded(f"{subject}: p = {state:.3g}", 44), fontsize=9)
 
 
 def _output(axes: Any, rule: Rule, state: float, rises: bool, *, is_count: bool) -> None:
@@ -93,10 +93,10 @@ def _output(axes: Any, rule: Rule, state: float, rises: bool, *, is_count: bool)
     axes.plot(
         sign * np.array([low, value, value]), [level, level, 0], marker="o", markevery=[1], **_PATH
     )
-    axes.set(xlim=(sign * low, sign * high), xlabel=f"optimal {label(rule.output, 30)}")
+    axes.set(xlim=(sign * low, sign * high), xlabel=folded(f"optimal {rule.output}", 40))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=is_count, min_n_ticks=1))
     if not is_count:
         axes.xaxis.set_major_formatter(ticker.FuncFormatter(nines))
     result = f"{value:g}" if is_count else format_dependability(-value)
     read_at = "p" if rises else f"1 - p = {level:.3g}"
-    axes.set_title(f"at {read_at}: {label(rule.output, 16)} = {result}", fontsize=9)
+    axes.set_title(folded(f"at {read_at}: {rule.output} = {result}", 44), fontsize=9)

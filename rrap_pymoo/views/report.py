@@ -1,96 +1,52 @@
 """One self-contained HTML page for a result."""
 
 import base64
-import contextlib
-from collections.abc import Callable, Iterator
-from functools import partial
-from importlib import metadata
+import hashlib
+import html
+import re
+from dataclasses import dataclass
+from importlib import metadata, resources
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.files.output import REPORT_SUFFIXES, check_output, write_whole
-from rrap_pymoo.files.problem_file import plain
+from rrap_pymoo.model.structure.expression import Network
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.system import SystemProblem
-from rrap_pymoo.results.answers import Front, Solution
-from rrap_pymoo.results.layout import Records, Tables, grid, printable
-from rrap_pymoo.results.safety import SafetyDesign
-from rrap_pymoo.studies.comparison import Comparison
+from rrap_pymoo.results.answers import Front
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import printable
+from rrap_pymoo.results.wording import chance, label
 from rrap_pymoo.studies.explanation import compromise
-from rrap_pymoo.studies.rule_base import Inference
-from rrap_pymoo.studies.rule_check import RuleCheck
-from rrap_pymoo.studies.scenarios import Scenarios
-from rrap_pymoo.studies.sweeps import Sweep
-from rrap_pymoo.views import charts
+from rrap_pymoo.views.blocks import boxes_in
 from rrap_pymoo.views.contents import Shown, contents_of
-from rrap_pymoo.views.diagram import plot_diagram
-from rrap_pymoo.views.fault_trees import plot_fault_trees
-from rrap_pymoo.views.fronts import plot_front
-from rrap_pymoo.views.inference import plot_inference
-from rrap_pymoo.views.life import plot_life
-from rrap_pymoo.views.safety import plot_safety
-from rrap_pymoo.views.searches import plot_comparison, plot_convergence
-from rrap_pymoo.views.style import rendered
+from rrap_pymoo.views.contributions import bars_of
+from rrap_pymoo.views.explorer import explorer_of
+from rrap_pymoo.views.fonts import warn_of_missing_fonts
+from rrap_pymoo.views.page_tables import page_tables
+from rrap_pymoo.views.pictures import Picture, on_offer, pictures
+from rrap_pymoo.views.stated import Rows, stated_tables
+from rrap_pymoo.views.style import Figure, in_units_of, rendered
 
-_MOST_ROWS = 500
-_STUDY_PLOTS: dict[type, tuple[str, Any]] = {
-    Comparison: ("Comparison", plot_comparison),
-    Inference: ("The inference", plot_inference),
-    Sweep: ("Sweep", charts.plot_sweep),
-    Scenarios: ("The optimum over the scenarios", charts.plot_scenarios),
-    RuleCheck: ("Cumulative deviation", charts.plot_rule_check),
-}
-_MEANINGS = {
-    "optimal": "Proved: under this model and these data, nothing within the limits is better.",
-    "feasible": "Not proved: this meets every limit, but something better may exist.",
-    "infeasible": "The limits are not met.",
-    "unknown": "No feasible design was found, and none was proved impossible.",
-}
+__all__ = ["pictures", "save_report"]
+
+_MOST_BARS, _MOST_BOXES, _MOST_STATES = 7, 64, 12
+_RUN = ("algorithm", "seed", "bound", "gap", "n_eval", "seconds")
 
 
-def pictures(
-    problem: AllocationProblem, result: Shown, chosen: int | None = None, only: str | None = None
-) -> Iterator[tuple[str, Figure]]:
-    """Yield a result's pictures with their titles, the main one first, or `only` that one."""
-    for name, title, draw in _on_offer(problem, result, chosen, only == "convergence"):
-        if only in (None, name):
-            with contextlib.suppress(TooLargeError):
-                yield title, draw()
+@dataclass(frozen=True)
+class _Image:
+    """A picture as it is embedded, or the `summary` that stands for one too large."""
 
-
-def _on_offer(
-    problem: AllocationProblem, result: Shown, chosen: int | None, wants_convergence: bool
-) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
-    if type(result) in _STUDY_PLOTS:
-        title, plot = _STUDY_PLOTS[type(result)]
-        converges = isinstance(result, Comparison) and isinstance(result.reference, Solution)
-        if not isinstance(result, Sweep) or any(solution.design for solution in result.solutions):
-            yield "convergence" if converges else "main", title, partial(plot, result)
-    design = result.design if isinstance(result, Solution) else None
-    if isinstance(result, Front) and chosen is not None:
-        design, front = result.points[chosen], partial(plot_front, result, chosen=chosen)
-        yield "main" if len(result.labels) <= 3 else "parallel", "Front", front
-        if len(result.labels) == 3:
-            yield "parallel", "Front, on parallel axes", partial(front, parallel=True)
-    if isinstance(design, SafetyDesign):
-        yield "sil", "Safety integrity level", partial(plot_safety, design)
-    if design and design.membership:
-        yield "membership", "Membership function", partial(charts.plot_membership, design)
-    if design:
-        yield "diagram", "Block diagram", partial(plot_diagram, problem, design)
-    if design and isinstance(problem, SystemProblem) and problem._over_time():
-        yield "life", "Reliability against time", partial(plot_life, problem, design)
-    if design and design.mode_risks:
-        yield "fault-tree", "Fault trees", partial(plot_fault_trees, problem, design)
-    if isinstance(result, Solution) and design and result.history:
-        is_telling = result.status == "feasible" and len(result.history) > 2
-        if is_telling or wants_convergence:
-            yield "convergence", "Convergence", partial(plot_convergence, result)
+    title: str
+    content: str = ""
+    width: int = 0
+    height: int = 0
+    summary: str = ""
 
 
 def save_report(
@@ -101,7 +57,7 @@ def save_report(
     command: str = "",
     chosen: int | None = None,
 ) -> None:
-    """Write a page with the problem, the result, its explanation and its pictures.
+    """Write a page with the decision, its explanation, its pictures and the problem.
 
     `command` is what reproduces it, and `chosen` the point to suggest on a front.
     """
@@ -110,99 +66,109 @@ def save_report(
     if isinstance(result, Front) and result.points and chosen is None:
         chosen = compromise(result)
     contents = contents_of(problem, result, chosen)
-    states = contents.design._state_tables() if contents.design else {}
-    status = getattr(result, "status", "")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("rrap_pymoo.views", "."),
-        autoescape=True,
-        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    run = {
-        key: getattr(result, key, None)
-        for key in ("algorithm", "seed", "bound", "gap", "n_eval", "seconds")
-    }
-    page = environment.get_template("report.html").render(
+    words, decision = contents.wording, contents.decision
+    with in_units_of(words):
+        images = [
+            _image(problem, own)
+            for own in on_offer(problem, result, chosen)
+            if not own.on_request and own.name != "front"
+        ]
+        is_front = isinstance(result, Front) and chosen is not None
+        explorer = explorer_of(problem, result, chosen) if is_front else None  # type: ignore[arg-type]
+    details = {title: words.grid(records) for title, records in contents.tables.items()}
+    run = {key: value for key in _RUN if (value := getattr(result, key, None)) is not None}
+    script = _asset("explorer.js") if explorer else ""
+    page = _template().render(
         title=problem.title,
+        model=label(type(problem).__name__),
         description=" ".join(problem.description.split()),
-        status=status,
-        meaning=_MEANINGS.get(status, ""),
-        lines=contents.lines,
-        notes=contents.notes,
-        tables=_grids(contents.tables | states),
-        pictures=[
-            (
-                title,
-                base64.b64encode(rendered(figure, "svg")).decode(),
-                round(96 * figure.get_figwidth()),
-            )
-            for title, figure in pictures(problem, result, chosen)
-        ],
-        inputs=_grids(_inputs(problem)),
-        run=_grids({"Run": [{key: value for key, value in run.items() if value is not None}]}),
+        status=getattr(result, "status", ""),
+        contents=contents,
+        decision=decision,
+        bars=bars_of(decision, _MOST_BARS) if decision else [],
+        explorer=explorer and explorer.data,
+        front=explorer and _embedded("The front", explorer.figure, explorer.svg),
+        images=images,
+        details=details | (_states(contents.design) if contents.design else {}),
+        stated=stated_tables(problem),
+        run=words.grid([run]) if run else [],
         command=command,
         version=metadata.version("rrap-pymoo"),
+        style=_asset("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+    warn_of_missing_fonts(html.unescape(own).strip() for own in re.findall(">([^<]+)", page))
     write_whole(path, page)
 
 
-def _grids(tables: Tables) -> dict[str, list[list[str]]]:
-    return {
-        title
-        + (
-            f" (the first {_MOST_ROWS} of {len(records):,} rows)"
-            if len(records) > _MOST_ROWS
-            else ""
-        ): grid(records[:_MOST_ROWS])
-        for title, records in tables.items()
-    }
+def _asset(name: str) -> str:
+    return resources.files("rrap_pymoo.views").joinpath(name).read_text(encoding="utf-8")
 
 
-def _inputs(problem: AllocationProblem) -> Tables:
-    """Set out all that the problem was built from."""
-    stated = plain(problem.arguments, code=repr)
-    settings = {"model": type(problem).__name__, "objectives": list(problem.objectives)} | stated
-    tables = {
-        key: own
-        for key, own in stated.items()
-        if isinstance(own, list) and own and isinstance(own[0], dict)
-    }
-    shown = {
-        key: own
-        for key, own in settings.items()
-        if key not in (*tables, "title", "description") and own != {}
-    }
-    return {
-        "Settings": [{"setting": key, "value": _in_words(value)} for key, value in shown.items()]
-    } | {key.replace("_", " ").capitalize(): _flat(entries) for key, entries in tables.items()}
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.from_string(_asset("report.html"), {"page_tables": page_tables})
 
 
-def _flat(entries: list[dict[str, Any]]) -> Records:
-    """Give each part or version a row of its own."""
-    records = []
-    for entry in entries:
-        kind = "parts" if "parts" in entry else "versions"
-        shared = {key: value for key, value in entry.items() if key != kind}
-        for part in entry.get(kind, [{}]):
-            own = {
-                kind[:-1] if key == "name" else f"{kind[:-1]} {key}" * (key in shared) or key: v
-                for key, v in part.items()
-            }
-            records.append(
-                {
-                    key: v if isinstance(v, float) else _in_words(v)
-                    for key, v in (shared | own).items()
-                }
-            )
-    return records
+def _as_text(value: Any) -> Any:
+    return value if hasattr(value, "__html__") else printable(str(value))
 
 
-def _in_words(value: Any, nested: bool = False) -> str:
-    if isinstance(value, dict):
-        text = ", ".join(f"{key} {_in_words(item, True)}" for key, item in value.items())
-    elif isinstance(value, list):
-        text = ", ".join(_in_words(item, True) for item in value)
-    else:
-        return f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
-    return f"({text})" if nested else text
+def _embedded(title: str, figure: Figure, svg: bytes) -> _Image:
+    width, height = (round(96 * inches) for inches in figure.get_size_inches())
+    return _Image(title, base64.b64encode(svg).decode(), width, height)
+
+
+def _image(problem: AllocationProblem, picture: Picture) -> _Image:
+    tree = problem.structure.tree if isinstance(problem, SystemProblem) else None
+    is_diagram = picture.name == "diagram" and tree is not None
+    if is_diagram and tree and not isinstance(tree, Network) and boxes_in(tree) > _MOST_BOXES:
+        return _Image(picture.title, summary=_in_outline(problem))
+    try:
+        figure = picture.draw()
+    except TooLargeError as error:
+        return _Image(picture.title, summary=_in_outline(problem) if is_diagram else str(error))
+    return _embedded(picture.title, figure, rendered(figure, "svg"))
+
+
+def _in_outline(problem: AllocationProblem) -> str:
+    """Describe a structure that no page could show legibly."""
+    assert isinstance(problem, SystemProblem)
+    structure = problem.structure
+    size, alone = len(structure.names), len(structure.singles)
+    said = f"The system has {size:,} subsystems, and is too large to draw on a page."
+    if isinstance(tree := structure.tree, Network):
+        nodes = {node for edge in tree.edges for node in edge[:2]}
+        said += f" It is a network of {len(nodes):,} nodes and {len(tree.edges):,} links."
+    if alone == size:
+        return f"{said} All are in series: the failure of any one stops it."
+    groups = len(structure.blocks)
+    return (
+        f"{said} Subsystems whose failure alone stops it: {alone:,}. "
+        f"Redundant groups, each of which must work: {groups:,}."
+    )
+
+
+def _states(design: Design) -> dict[str, Rows]:
+    """Give each repaired subsystem a row, with its share of time for each number of failed parts."""
+    shares = {own.subsystem: own.state_probabilities or () for own in design.subsystems}
+    most = min(max(map(len, shares.values()), default=0), _MOST_STATES)
+    headings = [f"{failed} failed" for failed in range(most)]
+    if any(len(own) > most for own in shares.values()):
+        headings[-1] = f"{most - 1} or more"
+    rows = [
+        [name, *map(chance, [*own[: most - 1], sum(own[most - 1 :])][: len(own)])]
+        + [""] * (most - len(own))
+        for name, own in shares.items()
+        if own
+    ]
+    title = "State probabilities: the share of time with so many parts failed"
+    return {title: [["Subsystem", *headings], *rows]} if rows else {}

@@ -8,7 +8,8 @@ from matplotlib import ticker
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model.safety import HIGHEST_SIL, band_edge
 from rrap_pymoo.results.safety import SafetyDesign
-from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, label, styled
+from rrap_pymoo.results.wording import chance, percent
+from rrap_pymoo.views.style import BLUE, GREY, ORANGE, Figure, axis_name, folded, styled, tick
 
 _MOST_SUBSYSTEMS = 60
 
@@ -21,10 +22,11 @@ def plot_safety(design: SafetyDesign) -> Figure:
     entries = design.to_dict()["design"]
     if len(entries) > _MOST_SUBSYSTEMS:
         raise TooLargeError(f"The picture is past the limit of {_MOST_SUBSYSTEMS} subsystems.")
-    names = [f"{label(entry['subsystem'], 22)}  {entry['vote']}" for entry in entries]
+    names = [folded(f"{entry['subsystem']}, {entry['vote']}", 30) for entry in entries]
     held_by = " and the ".join(design.sil_limited_by)
+    row = 0.36 + 0.16 * max(name.count("\n") for name in names)
     with styled():
-        figure = Figure(figsize=(8.5, 2.1 + 0.36 * len(entries)))
+        figure = Figure(figsize=(8.5, 2.1 + row * len(entries)))
         left, right = figure.subplots(1, 2, sharey=True, width_ratios=(5, 2))
         _probabilities(left, design, entries)
         _tolerances(right, design, entries)
@@ -50,10 +52,10 @@ def _probabilities(axes: Any, design: SafetyDesign, entries: list[dict[str, Any]
         axes.text(np.sqrt(start) * np.sqrt(end), -0.8, text, ha="center", va="center", color=GREY)
     colours = [BLUE] * len(entries) + [ORANGE if "probability" in design.sil_limited_by else GREY]
     bars = axes.barh(range(len(values)), np.maximum(values - low, 0), 0.6, low, color=colours)
-    shares = [f"{entry[name]:.2g} ({entry['share']:.0%})" for entry in entries]
-    axes.bar_label(bars, [*shares, f"{design.failure:.3g}"], padding=3, fontsize=9)
-    axes.set(xscale="log", xlim=(low, high), xlabel=name + " per hour" * (name == "pfh"))
-    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    shares = [f"{chance(entry[name], 2)} ({percent(entry['share'])})" for entry in entries]
+    axes.bar_label(bars, [*shares, chance(design.failure)], padding=3, fontsize=9)
+    axes.set(xscale="log", xlim=(low, high), xlabel=axis_name(name))
+    axes.xaxis.set_major_formatter(tick)
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.grid(False, axis="y")
 

@@ -13,7 +13,8 @@ from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.studies.comparison import Comparison
 from rrap_pymoo.studies.scores import front_quality
-from rrap_pymoo.views.style import GREY, Figure, label, legend, set_scale, styled
+from rrap_pymoo.views.fronts import upward
+from rrap_pymoo.views.style import GREY, Figure, folded, legend, set_scale, styled
 
 
 def plot_convergence(solution: Solution) -> Figure:
@@ -46,11 +47,14 @@ def plot_comparison(comparison: Comparison) -> Figure:
         )[:, 0]
         if panels:
             _overlay(panels, comparison, reference)
-        names = [label(record["algorithm"], 20) for record in comparison.summary]
+        names = [
+            folded(record["algorithm"], 70 // len(comparison.summary))
+            for record in comparison.summary
+        ]
         spread.boxplot([record["values"] for record in comparison.summary], tick_labels=names)
         spread.set_ylabel("share of the reference\nhypervolume")
         figure.suptitle(
-            f"{label(comparison.problem, 40)}: fronts at {comparison.evals:,} evaluations"
+            folded(f"{comparison.problem}: fronts at {comparison.evals:,} evaluations", 64)
         )
     return figure
 
@@ -58,7 +62,7 @@ def plot_comparison(comparison: Comparison) -> Figure:
 def _overlay(panels: Sequence[Any], comparison: Comparison, reference: Front) -> None:
     """Set dependability against each other objective, for each algorithm's median run."""
     names = reference.labels
-    up = next((i for i, name in enumerate(names) if name in ("unreliability", "unavailability")), 1)
+    up = upward(names)
     fronts = [np.array(reference.F)]
     for runs in comparison.runs.values():
         found = [np.reshape(run.F, (-1, len(names))) for run in runs]

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from decimal import Decimal, localcontext
 from os import PathLike
 from pathlib import Path
@@ -17,12 +18,17 @@ import numpy as np
 from matplotlib import ticker
 
 from rrap_pymoo.files.output import PLOT_SUFFIXES, check_output, write_whole
+from rrap_pymoo.model.measures import HOURS_A_YEAR
 from rrap_pymoo.results.layout import printable, text_width
+from rrap_pymoo.results.wording import Wording, in_a_sentence
 from rrap_pymoo.views.fonts import USUAL_FONT, give_fonts, texts_of, warn_of_missing_fonts
 
 BLUE, ORANGE, GREY = "#1f5f99", "#d9600f", "#666666"
-PALE_BLUE, PALE_ORANGE = "#eef4fa", "#fff1e4"
+DARK_ORANGE = "#a84400"
 _LONGEST_NAME = 160
+# A number stays with its unit.
+_WORD = re.compile(r"(?:\d[\d.,]* [A-Za-z]{1,3}\b|[^\s_/-]+)[\s_/-]*|[\s_/-]+")
+_WORDING: ContextVar[Wording | None] = ContextVar("wording", default=None)
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     # The second is for a browser that shows an SVG and lacks the first.
@@ -48,6 +54,23 @@ def styled() -> Iterator[None]:
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
+
+
+@contextlib.contextmanager
+def in_units_of(wording: Wording) -> Iterator[None]:
+    """Lend a problem's units to pictures of its results, which do not hold them."""
+    token = _WORDING.set(wording)
+    try:
+        yield
+    finally:
+        _WORDING.reset(token)
+
+
+def axis_name(key: str, after: str = "") -> str:
+    """Put a key into words, with its unit if that is known."""
+    unit = (_WORDING.get() or Wording()).unit(key)
+    words = "Z" if key in ("z", "Z") else in_a_sentence(key)
+    return label(f"{words}{after} ({unit})" if unit else f"{words}{after}")
 
 
 class Figure(matplotlib.figure.Figure):
@@ -84,7 +107,7 @@ def label(text: object, most: int = _LONGEST_NAME) -> str:
 def lines_of(text: object, width: int) -> list[str]:
     """Break a name into lines of so many letters, where a wide character counts as two."""
     lines = [""]
-    for word in re.findall(r"[^\s_/-]+[\s_/-]*|[\s_/-]+", label(text)):
+    for word in re.findall(_WORD, label(text)):
         for piece in [word] if text_width(word.rstrip()) <= width else word:
             if lines[-1] and text_width((lines[-1] + piece).rstrip()) > width:
                 lines.append("")
@@ -105,11 +128,10 @@ def tick(value: float, _: Any = None, digits: int = 9) -> str:
     return f"{float(f'{value:.{digits}g}') + 0.0:,.12g}"
 
 
-def percent(share: float) -> str:
-    """Write a share so that neither nearly all nor nearly none reads as all or none."""
-    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
-        return "<0.1%" if share < 0.5 else ">99.9%"
-    return f"{share:.1%}"
+def box_colours(is_marked: bool) -> dict[str, Any]:
+    """A marked box has a heavier edge too, for a page printed in grey."""
+    fill, edge = ("#ffe9d6", ORANGE) if is_marked else ("#eef4fa", BLUE)
+    return {"fc": fill, "ec": edge, "lw": 1.8 if is_marked else 0.9, "zorder": 2}
 
 
 def legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
@@ -149,12 +171,29 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
         axis.set_major_formatter(ticker.FuncFormatter(tick))
     elif is_failure or (side == "x" and np.max(values, initial=0) >= 1e4):
-        axis.set_major_locator(ticker.MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(
+            ticker.MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 2.5, 5, 10])
+        )
     if is_failure:
         briefly = np.min(values, initial=1) < 1e-7 and np.max(values, initial=0) < 1e-3
         axis.set_major_formatter(ticker.FuncFormatter(functools.partial(nines, briefly=briefly)))
         axis.set_inverted(True)
-    axis.set_label_text(name[2:] if is_failure else label(name))
+    axis.set_label_text(
+        name[2:] if is_failure else folded(axis_name(name), 60 if side == "x" else 26)
+    )
+
+
+def add_downtime(axes: Any) -> None:
+    """Give an axis of availability a second scale, in the unit that suits the worst design."""
+    worst = HOURS_A_YEAR * max(axes.get_ylim())
+    per_hour, unit = (1, "hours") if worst >= 2 else (60, "minutes")
+    factor = HOURS_A_YEAR * per_hour
+    second = axes.secondary_yaxis("right", (lambda q: q * factor, lambda time: time / factor))
+    second.set_ylabel(f"downtime ({unit} a year)")
+    if axes.get_yscale() == "log":
+        is_short = not spans_decades(axes.get_ylim(), 300.0)
+        second.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+    second.yaxis.set(major_formatter=tick, minor_formatter=ticker.NullFormatter())
 
 
 def rendered(figure: matplotlib.figure.Figure, kind: str) -> bytes:
