@@ -158,7 +158,7 @@ def _in_outline(problem: AllocationProblem) -> str:
 
 
 def _states(design: Design) -> dict[str, Rows]:
-    """Give each repaired subsystem a row, with its share of time for each number of failed parts."""
+    """Give each repaired subsystem a row, with its share of time at each number of failures."""
     shares = {own.subsystem: own.state_probabilities or () for own in design.subsystems}
     most = min(max(map(len, shares.values()), default=0), _MOST_STATES)
     headings = [f"{failed} failed" for failed in range(most)]
