@@ -8,14 +8,17 @@ import numpy as np
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import printable, without
+from rrap_pymoo.results.layout import printable
 from rrap_pymoo.results.wording import label
 from rrap_pymoo.views.fronts import plot_for_pointing
 from rrap_pymoo.views.page_tables import MOST_ROWS, kinds_of
 from rrap_pymoo.views.style import Figure, rendered
 
 _MOST_POINTS, _MOST_ROWS_IN_ALL = 5000, 100_000
-_OUTCOMES = ("unreliability", "unavailability", "mean_up_time", "mean_down_time", "pfd", "pfh")
+_OUTCOMES = (
+    *("reliability", "unreliability", "availability", "unavailability"),
+    *("mean_up_time", "mean_down_time", "pfd", "pfh", "k", "share", "highest_sil"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,10 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
     order = [index for index in across.tolist() if index in kept]
     words, records = problem._wording, dict[tuple[Any, ...], int]()
     keys = [key for key in front.points[chosen].totals() if key != "unavailability"]
-    listed = []
+    listed, hidden = [], _hidden(front, chosen)
     for index in order:
         totals = (design := front.points[index]).totals()
-        own = [records.setdefault(tuple(row.items()), len(records)) for row in _records(design)]
+        own = [records.setdefault(tuple(row.items()), len(records)) for row in _records(design, hidden)]
         listed.append(
             {
                 "number": index + 1,
@@ -72,12 +75,22 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
     )
 
 
-def _records(design: Design) -> list[dict[str, Any]]:
-    records = next(iter(design.tables().values()))[:MOST_ROWS]
+def _records(design: Design, hidden: set[str]) -> list[dict[str, Any]]:
+    """Return a design's decisions and what they use, with values that can be a key."""
     return [
         {
             key: str(value) if isinstance(value, list | dict) else value
-            for key, value in without(own, *_OUTCOMES, *["count"] * ("parts" in own)).items()
+            for key, value in own.items()
+            if key not in hidden and not (key == "count" and "parts" in own)
         }
-        for own in records
+        for own in design.to_records()[:MOST_ROWS]
     ]
+
+
+def _hidden(front: Front, chosen: int) -> set[str]:
+    """Name the columns that follow from the decisions, but for the resources at stake."""
+    design = front.points[chosen]
+    at_stake = {"cost", *front.objectives, *design.limits}
+    hidden = {*_OUTCOMES, *(key for key in design.resources if key not in at_stake)}
+    strategies = {own.strategy for point in front.points for own in point.subsystems}
+    return hidden | ({"strategy"} if strategies <= {None, "active"} else set())

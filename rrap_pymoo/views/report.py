@@ -23,7 +23,7 @@ from rrap_pymoo.results.layout import printable
 from rrap_pymoo.results.wording import chance, label
 from rrap_pymoo.studies.explanation import compromise
 from rrap_pymoo.views.blocks import boxes_in
-from rrap_pymoo.views.contents import Shown, contents_of
+from rrap_pymoo.views.contents import Contents, Shown, contents_of
 from rrap_pymoo.views.contributions import bars_of
 from rrap_pymoo.views.explorer import explorer_of
 from rrap_pymoo.views.fonts import warn_of_missing_fonts
@@ -73,8 +73,9 @@ def save_report(
             for own in on_offer(problem, result, chosen)
             if not own.on_request and own.name != "front"
         ]
-        is_front = isinstance(result, Front) and chosen is not None
-        explorer = explorer_of(problem, result, chosen) if is_front else None  # type: ignore[arg-type]
+        explorer = None
+        if isinstance(result, Front) and chosen is not None:
+            explorer = explorer_of(problem, result, chosen)
     details = {title: words.grid(records) for title, records in contents.tables.items()}
     run = {key: value for key in _RUN if (value := getattr(result, key, None)) is not None}
     script = _asset("explorer.js") if explorer else ""
@@ -83,6 +84,7 @@ def save_report(
         model=label(type(problem).__name__),
         description=" ".join(problem.description.split()),
         status=getattr(result, "status", ""),
+        said=_said(problem, result, contents),
         contents=contents,
         decision=decision,
         bars=bars_of(decision, _MOST_BARS) if decision else [],
@@ -100,6 +102,15 @@ def save_report(
     )
     warn_of_missing_fonts(html.unescape(own).strip() for own in re.findall(">([^<]+)", page))
     write_whole(path, page)
+
+
+def _said(problem: AllocationProblem, result: Shown, contents: Contents) -> list[str]:
+    """Return the terminal's first lines, less what the page's title and verdict already say."""
+    first, *others = contents.lines
+    first = first.removeprefix(f"{problem.title}: ")
+    for said in (f"{getattr(result, 'status', '')}.", "Proved best.", contents.verdict):
+        first = first.removeprefix(said).strip()
+    return list(filter(None, [first[:1].upper() + first[1:], *others]))
 
 
 def _asset(name: str) -> str:
