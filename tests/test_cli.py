@@ -1,5 +1,6 @@
 import base64
 import csv
+import json
 import re
 import subprocess
 import sys
@@ -113,9 +114,12 @@ def test_names_stay_text(rrap, name):
     shown = rrap("front odd.csv --report r.html --plot p.svg --out front.csv").stdout
     assert "\x1b" not in shown and name.replace("\x1b", "\\x1b") in shown
     page = Path("r.html").read_text(encoding="utf-8")
-    assert (
-        not re.search(r"<script|<img src=x|\b49\b(?![^<]*\">)", page) and page.count("<table>") >= 5
-    )
+    # The only scripts are the page's own: the front's designs, and the code that shows them.
+    words, designs, code = page.split("<script")
+    assert not re.search(r"<img src=x|(?<![\w./+])49(?![\w.%/+])", words + code)
+    assert page.count("<table>") >= 5 and designs.count("<") == 1
+    shown = json.loads(designs[designs.index(">") + 1 : designs.index("<")])
+    assert {row[0] for row in shown["rows"]} == {name.replace("\x1b", "\\x1b")}
     pictures = [
         Path("p.svg").read_bytes(),
         *map(base64.b64decode, re.findall(r"base64,([^\"]+)", page)),

@@ -79,7 +79,7 @@ def test_it_is_left_out_where_it_is_not_known_and_null_where_it_is_infinite():
 
 
 def test_the_report_draws_the_curve_through_the_mission():
-    from rrap_pymoo.views.report import pictures
+    from rrap_pymoo.views.pictures import pictures
 
     part = rr.Part("p", failure_rate=RATE)
     problem = rr.CatalogProblem([rr.Subsystem("s", [part], max=2)], mission_time=1000)

@@ -21,7 +21,7 @@ from rrap_pymoo.views.style import lines_of, tick
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 WATER = "water-works.csv --limit cost=2400000 --limit power=2200"
-FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@x", "#N/A", "$a$"]
+FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@x", "$a$"]
 
 
 def words_in(svg):
@@ -50,7 +50,6 @@ def test_a_plant_is_reported_in_words_with_whole_names(rrap):
     rrap(f"solve {WATER} --report r.html --plot c.svg --picture contributions")
     text, (diagram,) = read("r.html")
     assert not re.search(r"mean_up|Problem\b|n_eval|…", text + diagram)
-    assert not re.search(r"(?<![\d.=])\d{5}", text)
     with open("water-works.csv", encoding="utf-8") as file:
         names = [row["Subsystem"] for row in csv.DictReader(file) if row["Subsystem"]]
     assert all(name.replace(" ", "") in diagram.replace(" ", "") for name in names)

@@ -16,7 +16,7 @@ from rrap_pymoo.files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, check_output
 from rrap_pymoo.files.problem_file import catalog_files, read_problem
 from rrap_pymoo.files.reading import Reading
 from rrap_pymoo.files.recipes import get_algorithm, is_recipe
-from rrap_pymoo.files.results import RESULT_SUFFIXES, save_document
+from rrap_pymoo.files.results import RESULT_SUFFIXES, is_workbook, save_document, save_workbook
 from rrap_pymoo.files.structures import NAMING_KEYS
 from rrap_pymoo.files.validation import tidy_key
 from rrap_pymoo.inputs.fields import SETTINGS
@@ -119,7 +119,10 @@ class Outputs:
             if isinstance(result, Solution) and result.design:
                 document["explanation"] = explain(self.problem, result).to_dict()
         try:
-            if flags["out"]:
+            if flags["out"] and is_workbook(flags["out"]):
+                decision = contents_of(self.problem, result, chosen).decision
+                save_workbook(result, flags["out"], self.problem._wording, decision, chosen)
+            elif flags["out"]:
                 save_document(document, result.to_records(), flags["out"])
             if flags["plot"] or flags["report"]:
                 self._draw(result, chosen)
@@ -134,7 +137,8 @@ class Outputs:
             click.get_current_context().exit(NO_DESIGN)
 
     def _draw(self, result: Shown, chosen: int | None) -> None:
-        from rrap_pymoo.views.report import pictures, save_report
+        from rrap_pymoo.views.pictures import pictures
+        from rrap_pymoo.views.report import save_report
         from rrap_pymoo.views.style import save_plot
 
         if self.flags["plot"]:

@@ -15,7 +15,16 @@ from rrap_pymoo.files.numbers import read_number, readings
 
 _MOST_VALUES_SWEPT = 10_000
 _WORDS = {"true": True, "false": False, "none": None}
-PICTURES = ("diagram", "convergence", "membership", "fault-tree", "parallel", "life", "sil")
+PICTURES = (
+    "diagram",
+    "convergence",
+    "membership",
+    "fault-tree",
+    "parallel",
+    "life",
+    "sil",
+    "contributions",
+)
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -90,7 +99,9 @@ run_options = together(
 )
 output_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
-    click.option("--out", type=_FILE, metavar="FILE", help="Save the result: .json or .csv."),
+    click.option(
+        "--out", type=_FILE, metavar="FILE", help="Save the result: .json, .csv or .xlsx."
+    ),
     click.option("--plot", type=_FILE, metavar="FILE", help="Save a picture: .png, .svg or .pdf."),
     click.option(
         "--picture",

@@ -1,4 +1,4 @@
-"""Results out as JSON or CSV, and designs back in."""
+"""Results out as JSON, CSV or a workbook, and designs back in."""
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,11 +13,14 @@ from rrap_pymoo.files.output import check_output, csv_text, json_text, without_q
 from rrap_pymoo.files.safety_columns import decisions_in
 from rrap_pymoo.files.table import Table
 from rrap_pymoo.files.text import check_format, read_json
+from rrap_pymoo.files.workbooks import read_sheets
 from rrap_pymoo.problems.goal import RESERVED
-from rrap_pymoo.results.answers import RESULT_FORMAT
+from rrap_pymoo.results.answers import RESULT_FORMAT, Front
+from rrap_pymoo.results.decision import Decision
 from rrap_pymoo.results.design import SubsystemDesign
+from rrap_pymoo.results.wording import Wording
 
-RESULT_SUFFIXES = (".json", ".csv")
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx")
 _TEXTS = ("system", "subsystem", "part", "version", "supplier", "activity", "strategy")
 _NUMBERS = ("count", "r", "crew", "intensity")
 _OTHER_HEADINGS = {
@@ -36,8 +39,30 @@ class Result(Protocol):
 
 
 def save_result(result: Result, path: str | PathLike[str]) -> None:
-    """Write a design, a solution, a front or a study as `.json` or `.csv`."""
-    save_document({"format": RESULT_FORMAT} | result.to_dict(), result.to_records(), Path(path))
+    """Write a design, a solution, a front or a study as `.json`, `.csv` or `.xlsx`."""
+    if is_workbook(path := Path(path)):
+        save_workbook(result, path, Wording())
+    else:
+        save_document({"format": RESULT_FORMAT} | result.to_dict(), result.to_records(), path)
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def save_workbook(
+    result: Result,
+    path: Path,
+    words: Wording,
+    decision: Decision | None = None,
+    chosen: int | None = None,
+) -> None:
+    from rrap_pymoo.files.result_workbook import result_workbook
+
+    check_output(path)
+    one = result.points[chosen] if isinstance(result, Front) and chosen is not None else result
+    parts = [] if isinstance(one, Front) else list(_design_rows(one.to_dict()))
+    write_whole(path, result_workbook(result, parts, words, decision, chosen))
 
 
 def save_document(document: dict[str, Any], records: list[dict[str, Any]], path: Path) -> None:
@@ -101,7 +126,10 @@ def _meaning(heading: str) -> tuple[str, int] | None:
 
 def _design_table(path: Path) -> Table:
     """Read the table, and file its columns under their meanings."""
-    table = Table(path, "subsystem", recognise=_meaning)
+    # A saved result has other sheets that list the subsystems.
+    names = [sheet.name for sheet in read_sheets(path) or ()] if is_workbook(path) else []
+    own = "Design" if names[:2] == ["Summary", "Design"] else None
+    table = Table(path, "subsystem", recognise=_meaning, sheet=own)
     table.check_headings()
     meanings = [(meant, c) for c in table.all_columns if (meant := _meaning(c.heading))]
     # Beside the exact headings, a model is only a remark on the part.

@@ -44,7 +44,9 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
     listed, hidden = [], _hidden(front, chosen)
     for index in order:
         totals = (design := front.points[index]).totals()
-        own = [records.setdefault(tuple(row.items()), len(records)) for row in _records(design, hidden)]
+        own = [
+            records.setdefault(tuple(row.items()), len(records)) for row in _records(design, hidden)
+        ]
         listed.append(
             {
                 "number": index + 1,

@@ -28,11 +28,9 @@ from rrap_pymoo.views.contributions import bars_of
 from rrap_pymoo.views.explorer import explorer_of
 from rrap_pymoo.views.fonts import warn_of_missing_fonts
 from rrap_pymoo.views.page_tables import page_tables
-from rrap_pymoo.views.pictures import Picture, on_offer, pictures
+from rrap_pymoo.views.pictures import Picture, on_offer
 from rrap_pymoo.views.stated import Rows, stated_tables
 from rrap_pymoo.views.style import Figure, in_units_of, rendered
-
-__all__ = ["pictures", "save_report"]
 
 _MOST_BARS, _MOST_BOXES, _MOST_STATES = 7, 64, 12
 _RUN = ("algorithm", "seed", "bound", "gap", "n_eval", "seconds")

@@ -199,7 +199,8 @@ def add_downtime(axes: Any) -> None:
 def rendered(figure: matplotlib.figure.Figure, kind: str) -> bytes:
     content = io.BytesIO()
     give_fonts(figure)
-    with styled():
+    # Saving would otherwise give a layout engine to a figure that was made without one.
+    with styled(), matplotlib.rc_context({"figure.constrained_layout.use": False}):
         figure.savefig(content, format=kind, dpi=130)
     return content.getvalue()
 
