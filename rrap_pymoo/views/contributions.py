@@ -33,7 +33,7 @@ def marked(problem: AllocationProblem, design: Design) -> dict[tuple[str, str], 
     """Word the shares that stand out, by system and subsystem."""
     whole = "downtime" if design.dependability == "availability" else "failures"
     whole = label(design._failure_name) if isinstance(design, SafetyDesign) else whole
-    marks = {}
+    marks: dict[tuple[str, str], str] = {}
     for system, shares in shares_of(problem, design).items():
         least = standing_out(list(shares.values()))
         marks |= {(system, n): f"{percent(s)} of {whole}" for n, s in shares.items() if s > least}

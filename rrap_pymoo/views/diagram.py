@@ -56,7 +56,8 @@ def plot_diagram(problem: AllocationProblem, design: Design) -> Figure:
         for (x, y), text in drawing.notes:
             axes.text(x, y, text, ha="center", va="center", fontsize=8)
         for (x, y), key in drawing.boxes:
-            style = box_colours(bool(captions[key].mark)) | {"ls": "--" if uses[key] > 1 else "-"}
+            style = box_colours(bool(captions[key].mark))
+            style["ls"] = "--" if uses[key] > 1 else "-"
             for depth in reversed(range(min(max(captions[key].count, 1), 4))):
                 corner = (
                     x - _BOX_WIDTH / 2 + 0.026 * depth / _INCHES,

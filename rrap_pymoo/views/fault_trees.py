@@ -128,7 +128,8 @@ def _branch(axes: Any, event: Event, x: float, y: float) -> None:
         return
     if lines:
         wide = _TOP_WIDTH if event.kind == "top" else min(_WIDE, _width(event))
-        axes.add_artist(Rectangle((x - wide / 2, y), wide, tall, **style | {"fc": "white"}))
+        plain: dict[str, Any] = style | {"fc": "white"}
+        axes.add_artist(Rectangle((x - wide / 2, y), wide, tall, **plain))
         write(axes, x, y + tall / 2, lines)
     if event.kind == "gate":
         inputs, needed = event.out_of or len(event.inputs), event.needed

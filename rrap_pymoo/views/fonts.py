@@ -47,7 +47,11 @@ def _cover(characters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]
         # A font of last resort has a box for every character.
         if font.name.replace(" ", "").lstrip(".").startswith("LastResort"):
             continue
-        if (left := _lacking(font.fname, missing)) != missing:
+        if _lacking(font.fname, missing) == missing:
+            continue
+        # What counts is the face that matplotlib takes for the family.
+        face = font_manager.findfont(font_manager.FontProperties(family=[font.name]))
+        if (left := _lacking(face, missing)) != missing:
             missing = left
             families.append(font.name)
         if not missing:
@@ -66,9 +70,12 @@ def texts_of(figure: Figure) -> list[str]:
 
 def give_fonts(figure: Figure) -> None:
     """Let each text fall back on installed fonts that have its characters."""
-    if families := _cover(_unusual(texts_of(figure)))[0]:
-        for text in figure.findobj(Text):
+    families = _cover(_unusual(texts_of(figure)))[0]
+    for text in figure.findobj(Text):
+        characters = _unusual([text.get_text()])
+        if characters and _lacking(font_manager.findfont(text.get_fontproperties()), characters):
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+            text.set_fontweight("normal")  # A bold face may lack what the plain one has.
 
 
 def warn_of_missing_fonts(texts: Iterable[str]) -> None:

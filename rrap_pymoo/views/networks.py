@@ -44,7 +44,11 @@ def plot_network(network: Network, captions: Mapping[str, Caption], failure: str
                 boxes.append(_box(axes, place, caption.lines(_LETTERS), style))
             elif node in ends or len(at) <= _MOST_NAMED:
                 ink = {"color": "white", "weight": "bold"} if node in ends else {}
-                style = box_colours(bool(caption.mark)) if caption else {"fc": "white", "ec": GREY}
+                style = (
+                    box_colours(bool(caption.mark))
+                    if caption
+                    else {"fc": "white", "ec": GREY, "zorder": 2}
+                )
                 style |= {"fc": "#1c2630", "ec": "#1c2630"} if node in ends else {}
                 boxes.append(_box(axes, place, [(own, ink) for own in lines_of(node, 14)], style))
             else:
@@ -126,7 +130,7 @@ def _half_size(lines: list[Line]) -> Floats:
 def _box(axes: Any, at: Floats, lines: list[Line], style: dict[str, Any]) -> tuple[Floats, Floats]:
     half = _half_size(lines)
     shape = "round,pad=0,rounding_size=0.05"
-    axes.add_artist(FancyBboxPatch(tuple(at - half), *2 * half, shape, **style | {"zorder": 2}))
+    axes.add_artist(FancyBboxPatch(tuple(at - half), 2 * half[0], 2 * half[1], shape, **style))
     write(axes, at[0], at[1], lines)
     return at, half
 

@@ -69,7 +69,9 @@ def in_units_of(wording: Wording) -> Iterator[None]:
 def axis_name(key: str, after: str = "") -> str:
     """Put a key into words, with its unit if that is known."""
     unit = (_WORDING.get() or Wording()).unit(key)
-    words = "Z" if key in ("z", "Z") else in_a_sentence(key)
+    words = in_a_sentence(key)
+    if key == "z" or key.startswith("_") or words == key.capitalize():
+        words = "Z" if key == "z" else key
     return label(f"{words}{after} ({unit})" if unit else f"{words}{after}")
 
 
