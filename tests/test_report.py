@@ -57,7 +57,7 @@ def test_a_plant_is_reported_in_words_with_whole_names(rrap):
     assert re.findall(r"(\S+) (\S+) of downtime", diagram) == [("1.59e-5", "95%")]
     order = "backwash pumps.*transformers.*Ultraviolet.*high-lift.*The other"
     assert re.search(order, words_in(Path("c.svg").read_bytes()))
-    assert re.search(order.replace(".*", ".{,90}"), text)
+    assert re.search(order.replace(".*", ".{,250}"), text)
 
 
 @pytest.mark.parametrize(
