@@ -8,7 +8,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from enum import Enum, auto
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from rrap_pymoo.errors import check_flag, check_number, check_whole
@@ -65,6 +65,13 @@ class Field:
         """Declare the attribute that holds this field."""
         return dataclasses.field(default=value, metadata={"field": self})
 
+    @cached_property
+    def surely_below(self) -> float:
+        """A float between `least` and this needs no further check, which speeds long lists."""
+        if self.quantity in (Quantity.COUNT, Quantity.FLAG):
+            return self.least
+        return 1.0 if self.quantity is Quantity.PROBABILITY else 1e308
+
     def checked(self, what: str, value: Any) -> Any:
         """Return the value, which may be None. Words and objects are checked where used."""
         quantity = self.quantity
@@ -91,10 +98,20 @@ def fields_of(cls: Any) -> Mapping[str, Field]:
 
 
 def check_fields(stated: Any, owner: str, may_be_zero: tuple[str, ...] = ()) -> None:
-    for name, field in fields_of(stated.__class__).items():
+    fields = _fields_to_check(stated.__class__, may_be_zero)
+    for name in fields:
         if (value := getattr(stated, name)) is not None:
-            field = dataclasses.replace(field, exclusive=False) if name in may_be_zero else field
-            field.checked(f"The {name} of {owner}", value)
+            field = fields[name]
+            if not (type(value) is float and field.least < value < field.surely_below):
+                field.checked(f"The {name} of {owner}", value)
+
+
+@cache
+def _fields_to_check(cls: Any, may_be_zero: tuple[str, ...]) -> Mapping[str, Field]:
+    return {
+        name: dataclasses.replace(field, exclusive=False) if name in may_be_zero else field
+        for name, field in fields_of(cls).items()
+    }
 
 
 def documented(cls: Stated) -> Stated:

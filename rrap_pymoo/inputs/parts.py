@@ -130,7 +130,7 @@ class Part:
         "The age by which 63% have failed.",
         is_life=True,
         exclusive=True,
-        synonyms=("eta", "characteristic life", "weibull eta", "scale parameter"),
+        synonyms=("eta", "characteristic life", "weibull eta", "scale parameter", "scale"),
     ).default()
     gamma_shape: float | None = Field(
         Quantity.NUMBER,
@@ -198,12 +198,13 @@ class Part:
             raise InputError(f"Part {self.name!r} has repair_rate and mttr; give only one.")
         check_fields(self, f"part {self.name!r}", () if self.lambda_du is None else ("mttr",))
         for name, amount in self.uses.items():
-            check_number(f"The {name} of part {self.name!r}", amount, 0)
+            if not (type(amount) is float and 0 <= amount < 1e308):
+                check_number(f"The {name} of part {self.name!r}", amount, 0)
 
     @property
     def is_repaired(self) -> bool:
         figures = self.repair_rate, self.mttr, self.availability, self.unavailability
-        return any(figure is not None for figure in figures)
+        return figures.count(None) < len(figures)
 
     @property
     def rate(self) -> Triangle | None:

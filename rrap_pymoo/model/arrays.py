@@ -1,7 +1,7 @@
 """Array types, and conversions between forms of a probability that keep every digit."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,8 @@ def complement(probability: float) -> float:
 
 def hazard_of(failure: ArrayLike) -> Floats:
     """Return the cumulative hazard `-ln(1 - q)`, which adds along a series."""
+    if type(failure) is float and failure < 1:  # Several times faster, for long lists.
+        return cast(Floats, -np.log1p(-failure))
     with np.errstate(divide="ignore"):
         return np.minimum(-np.log1p(-np.minimum(failure, 1.0)), CERTAIN_HAZARD)
 

@@ -22,7 +22,8 @@ class Triangle:
     def __post_init__(self) -> None:
         corners = (self.low, self.mode, self.high)
         for corner in corners:
-            check_number(f"A corner of the triangle {corners}", corner, 0)
+            if not (type(corner) is float and 0 <= corner < 1e308):  # The message is slow to write.
+                check_number(f"A corner of the triangle {corners}", corner, 0)
         if not self.low <= self.mode <= self.high:
             raise InputError(f"The triangle {corners} is out of order; give (low, mode, high).")
 

@@ -1,8 +1,8 @@
 """A problem's arguments, which it keeps so that it can be built again with others."""
 
-import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rrap_pymoo.errors import find_name
 from rrap_pymoo.introspection import is_ours
 
-_UNCHANGING = (type(None), str, float, int, bool)
+_UNCHANGING = {type(None), str, float, int, bool}
 ALSO_USERS_NAMES = (
     *("loss", "years", "discount_rate", "downtime_cost"),
     *("common_cause", "dormant", "running", "repair", "max_crew", "demand"),
@@ -23,15 +23,23 @@ def snapshot(value: Any) -> Any:
     kind = type(value)
     if kind in _UNCHANGING:
         return value
-    if isinstance(value, Mapping):
-        return {key: snapshot(item) for key, item in value.items()}
     if kind in (list, tuple):
         return kind(map(snapshot, value))
-    if is_ours(kind) and dataclasses.is_dataclass(kind):
-        twin = copy.copy(value)
-        vars(twin).update({k: snapshot(v) for k, v in vars(value).items() if v is not None})
+    if kind is dict or isinstance(value, Mapping):
+        return {k: v if type(v) in _UNCHANGING else snapshot(v) for k, v in value.items()}
+    if _is_our_record(kind):
+        twin = object.__new__(kind)
+        vars(twin).update(vars(value))
+        for name, item in vars(value).items():
+            if item is not None and type(item) not in _UNCHANGING:
+                vars(twin)[name] = snapshot(item)
         return twin
     return value.copy() if isinstance(value, np.ndarray) else value
+
+
+@lru_cache(maxsize=256)
+def _is_our_record(kind: Any) -> bool:
+    return is_ours(kind) and dataclasses.is_dataclass(kind)
 
 
 def as_changes(

@@ -207,4 +207,4 @@ class SubsystemModel(ABC):
 
 def genes_of(models: Sequence[SubsystemModel]) -> list[Gene]:
     """Return the columns of `X`."""
-    return [replace(g, subsystem=i) for i, model in enumerate(models) for g in model.genes()]
+    return [Gene(g.name, i, g.low, g.high, g.kind) for i, m in enumerate(models) for g in m.genes()]

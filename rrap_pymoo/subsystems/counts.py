@@ -83,7 +83,7 @@ class CountedParts(SubsystemModel):
 
     def allow(self, most: Floats) -> None:
         """Set the most of each type. It stays within the stock, and leaves some design."""
-        most = np.clip(most, self.fewest, caps.PARTS_PER_SUBSYSTEM)
+        most = np.minimum(np.maximum(most, self.fewest), caps.PARTS_PER_SUBSYSTEM)
         self.most_of_type = (np.minimum(most, self.obtainable) * self.usable).astype(int)
 
     def most_within(self, room: Floats) -> Floats:

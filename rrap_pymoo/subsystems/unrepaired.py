@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,11 @@ from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.strategies import law_index, laws_for
 
 _WORTH_PRUNING = 2_000
+
+
+@cache
+def _rising_counts(k: int) -> Floats:
+    return np.ceil(np.geomspace(k, caps.PARTS_PER_SUBSYSTEM, 64))[:, None]
 
 
 class UnrepairedParts(CountedParts):
@@ -156,7 +161,7 @@ class UnrepairedParts(CountedParts):
         # For m > n, failure(n) - failure(m) <= P(the n parts are used up) <= active failure(n),
         # whatever the switch. A common cause only lowers that: its shock is the same for n and m,
         # and the hazards are less. Nothing of the kind is known of a user's law.
-        counts = np.ceil(np.geomspace(self.k, caps.PARTS_PER_SUBSYSTEM, 64))[:, None]
+        counts = _rising_counts(self.k)
         settled = Active().failure(counts, self.k, self.hazards) <= negligible
         return np.where(settled, counts, np.inf).min(axis=0)
 
