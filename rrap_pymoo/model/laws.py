@@ -66,6 +66,9 @@ class Active(MixingLaw):
 
     name = "active"
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
     def failure_of_mix(self, counts: Floats, k: int, hazards: Floats) -> Floats:
         return too_few_working(counts, k, hazards)[..., -1]
 
