@@ -8,26 +8,21 @@ from benchmarks.measure import table, timed
 from rrap_pymoo import System, get_problem
 
 
-def _speed(title: str, problem: Any, target: int | str) -> dict[str, Any]:
+def _speed(title: str, problem: Any) -> dict[str, Any]:
     X = np.random.default_rng(0).uniform(problem.xl, problem.xu, (1000, problem.n_var))
     return {
         "problem": title,
         "designs a second": 1000 / timed(problem.evaluate, X, repeats=25)[1],
-        "target": target,
     }
 
 
 def run() -> None:
     systems = [System(str(index), floor=0.9) for index in range(20)]
     cases = [
-        ("bridge", get_problem("bridge"), 500_000),
-        ("wing", get_problem("wing"), 200_000),
-        ("multistate", get_problem("multistate"), 20_000),
-        ("multistate, demand 700", get_problem("multistate", demand=700), 20_000),
-        (
-            "multistate, ten times the systems",
-            get_problem("multistate", systems=systems),
-            "a tenth of the above",
-        ),
+        ("bridge", get_problem("bridge")),
+        ("wing", get_problem("wing")),
+        ("multistate", get_problem("multistate")),
+        ("multistate, demand 700", get_problem("multistate", demand=700)),
+        ("multistate, ten times the systems", get_problem("multistate", systems=systems)),
     ]
     table(_speed(*case) for case in cases)

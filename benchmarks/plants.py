@@ -54,7 +54,6 @@ def _standby(name: str) -> dict[str, Any]:
         "reliability": f"{answer.design.reliability:.7f}",
         "published": str(PUBLISHED[name]),
         "seconds": seconds,
-        "target, s": 2,
     }
 
 
@@ -67,7 +66,6 @@ def _long_list(goal: str, most: int | None) -> dict[str, Any]:
         "max": most,
         "status": answer.status,
         "seconds": seconds,
-        "target, s": 5,
     }
 
 

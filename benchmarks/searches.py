@@ -25,23 +25,15 @@ def objectives(problem: Any, algorithm: Any, evals: int, runs: int) -> Any:
     return np.array(list(Workers(-1).map(_objective, tasks)))
 
 
-def _targets() -> Iterator[dict[str, Any]]:
+def _successes() -> Iterator[dict[str, Any]]:
     def optimum(name: str, margin: float) -> float:
         return solve(get_problem(name)).objective * (1 + margin)
 
     reported = [case for case in KNOWN["multistate"] if case["kind"] == "reported"]
     cases = [
-        ("cuckoo", "wing", {}, 140_000, 10, -0.58992, "Z ≤ -0.58992 in 9"),
-        ("ica", "repairable-3", {}, 7000, 100, optimum("repairable-3", 1e-9), "the optimum in 90"),
-        (
-            "ica",
-            "repairable-4",
-            {},
-            10_000,
-            100,
-            optimum("repairable-4", 1e-9),
-            "the optimum in 90",
-        ),
+        ("cuckoo", "wing", {}, 140_000, 10, -0.58992, "Z ≤ -0.58992"),
+        ("ica", "repairable-3", {}, 7000, 100, optimum("repairable-3", 1e-9), "the optimum"),
+        ("ica", "repairable-4", {}, 10_000, 100, optimum("repairable-4", 1e-9), "the optimum"),
         *(
             (
                 "ga-max-min",
@@ -50,7 +42,7 @@ def _targets() -> Iterator[dict[str, Any]]:
                 60_000,
                 10,
                 optimum(name, margin),
-                f"median within {margin:.0%}",
+                f"within {margin:.0%}",
             )
             for name, margin in (
                 ("fuzzy-series", 0.05),
@@ -59,7 +51,7 @@ def _targets() -> Iterator[dict[str, Any]]:
             )
         ),
         *(
-            ("memetic", name, {}, 20_000, 30, optimum(name, 1e-4), "within 0.01% in 28")
+            ("memetic", name, {}, 20_000, 30, optimum(name, 1e-4), "within 0.01%")
             for name in CLASSICS
         ),
         *(
@@ -70,13 +62,13 @@ def _targets() -> Iterator[dict[str, Any]]:
                 60_000,
                 10,
                 c["cost"],
-                f"under {c['cost']:.2f} in 9",
+                f"under {c['cost']:.2f}",
             )
             for c in reported
         ),
     ]
     for algorithm, name, settings, evals, runs, goal, words in cases:
-        record = {"algorithm": algorithm, "problem": name, "evaluations": evals, "target": words}
+        record = {"algorithm": algorithm, "problem": name, "evaluations": evals, "success": words}
         for title, repair in (("with repair", True), ("without", False)):
             record[title] = ""
             if repair or (algorithm != "memetic" and not settings):
@@ -94,9 +86,7 @@ def _fronts() -> Iterator[dict[str, Any]]:
     for name, budgets in (("wing", (500_000, 1_000_000)), ("repairable-4", (30_000, 30_000))):
         problem = get_problem(name).for_front()
         reference = find_front(problem, get_algorithm("exact", points=100, time_limit=300))
-        for algorithm, target, evals in zip(
-            ("nsga2", "weighted-sum"), (0.99, 0.95), budgets, strict=True
-        ):
+        for algorithm, evals in zip(("nsga2", "weighted-sum"), budgets, strict=True):
             find = partial(run_seeded, find_front, problem, algorithm, evals=evals)
             fronts = Workers(-1).map(find, [(seed,) for seed in range(1, 5)])
             shares = [
@@ -107,7 +97,6 @@ def _fronts() -> Iterator[dict[str, Any]]:
                 "front": name,
                 "evaluations": evals,
                 "share of hypervolume, 4 seeds": f"{min(shares):.2%} to {max(shares):.2%}",
-                "target": f"{target:.0%}",
             }
 
 
@@ -128,5 +117,5 @@ def _speeds() -> Iterator[dict[str, Any]]:
 
 def run() -> None:
     table(_speeds())
-    table(_targets())
+    table(_successes())
     table(_fronts())
