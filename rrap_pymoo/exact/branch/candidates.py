@@ -19,8 +19,8 @@ _MOST_WORK_SCORED = 200.0
 
 
 class Candidates:
-    def __init__(self, cells: Cells, incumbent: Incumbent) -> None:
-        self.cells, self.incumbent = cells, incumbent
+    def __init__(self, cells: Cells, incumbent: Incumbent, until: float = np.inf) -> None:
+        self.cells, self.incumbent, self._until = cells, incumbent, until
         self._calls = self._next_effort = 0
         problem = cells.problem
         nodes = sum(block.size for block in problem.structure.blocks)
@@ -112,7 +112,7 @@ class Candidates:
         use = self.cells.least_use.T
         standing = np.inf, np.inf
         most_tried = 1 + int(_MOST_WORK_SCORED / self._work_a_design)
-        while True:
+        while self.incumbent.clock.work_done < self._until:
             change = use - use[(firsts + picks)[subsystem]]
             scale = np.where(np.isfinite(source.budget), np.abs(source.budget), np.inf) + TINY
             near = np.argsort((np.abs(change) / scale).sum(axis=1))[:_MOST_EXCHANGED]

@@ -76,14 +76,14 @@ def branch_and_bound(
     proves: bool = True,
 ) -> None:
     """Search until no node is open. Unless it `proves`, its bounds only guide it."""
-    problem = cells.problem
-    form, candidates = LinearForm(problem), Candidates(cells, incumbent)
+    problem, until = cells.problem, incumbent.clock.work_done + most_work
+    form, candidates = LinearForm(problem), Candidates(cells, incumbent, until)
     pool, too_narrow, audit = Pool(), Pool(), Audit(incumbent, cells, form)
     stalls = Stalls(incumbent)
     pool.add(_root(cells, form))
     if incumbent.uses_heuristics:
         incumbent.score(np.linspace(problem.xl, problem.xu, 20))
-    batches, until = 0, incumbent.clock.work_done + most_work
+    batches = 0
     while pool and batches < most_batches and not incumbent.is_closed:
         if incumbent.clock.work_done > until or too_narrow.is_full:
             break
@@ -143,7 +143,9 @@ def _work(nodes: Nodes, cells: Cells, form: LinearForm) -> float:
     """Estimate a batch's milliseconds, from its points and its passes through the diagrams."""
     blocks = [block for term in form.terms for block in term.blocks]
     steps = sum(block.size for block in blocks)
-    return 7 + 1.4e-3 * len(nodes.cells) * len(cells.hazard) + steps * (0.15 + 5e-4 * len(nodes))
+    # A large diagram's levels are wide, so each of its nodes costs fewer calls.
+    calls = min(0.15 * steps, 75 + 0.01 * steps)
+    return 7 + 1.4e-3 * len(nodes.cells) * len(cells.hazard) + calls + 5e-4 * steps * len(nodes)
 
 
 def _root(cells: Cells, form: LinearForm) -> Nodes:

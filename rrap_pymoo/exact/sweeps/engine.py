@@ -13,7 +13,7 @@ from rrap_pymoo.problems.system import SystemProblem
 # The general branch and bound goes first. On a small structure it gets as long as numba takes to
 # load, and on a large one, long enough for a design and a bound.
 _MOST_IN_SMALL_BLOCKS = 20
-_WORK_IF_SMALL, _WORK_IF_LARGE = 1_000.0, 50.0
+_WORK_IF_SMALL, _WORK_IF_LARGE = 1_000.0, 150.0
 
 
 class Sweeps(Engine):
