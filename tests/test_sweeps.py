@@ -1,5 +1,6 @@
 """The compiled search, against brute force and against the general branch and bound."""
 
+import errno
 import random
 import threading
 
@@ -124,3 +125,23 @@ def test_a_run_does_not_wait_past_its_limit_for_the_compiler():
     with pytest.raises(StoppedError):
         compiling.load([(Slow(), 1.0)], Clock(seconds=0))
     may_end.set()
+
+
+@pytest.mark.parametrize("trouble", ["full", "damaged"])
+def test_a_cache_that_cannot_be_used_is_done_without(trouble, tmp_path, monkeypatch):
+    def doubled(x):
+        return 2 * x
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    if trouble == "full":
+        monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._save_data", full)
+    else:
+        compiling.compiled(doubled)(1.0)
+        (index,) = tmp_path.rglob("*.nbi")
+        index.write_bytes(b"")
+    kernel = compiling.compiled(doubled)
+    compiling.load([(kernel, 1.0)], Clock())
+    assert kernel(2.0) == 4.0

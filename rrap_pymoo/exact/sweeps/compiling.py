@@ -1,8 +1,10 @@
 """Compiles the kernels once, and without holding up a run that must stop. It loads numba."""
 
+import contextlib
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -23,6 +25,16 @@ def inner(function: Callable[..., Any]) -> Any:
     return compiled(function, no_cpython_wrapper=True)
 
 
+def _compile(kernel: Any, signature: tuple[Any, ...]) -> None:
+    try:
+        kernel.compile(signature)
+    except (OSError, EOFError, UnpicklingError):  # The disk is full, or the cache is damaged.
+        with contextlib.suppress(OSError):
+            kernel._cache.flush()
+        kernel._cache.disable()
+        kernel.compile(signature)
+
+
 def load(calls: Sequence[tuple[Any, ...]], clock: Clock) -> None:
     """Make each kernel ready for arguments like those that follow it, watching the clock.
 
@@ -34,7 +46,7 @@ def load(calls: Sequence[tuple[Any, ...]], clock: Clock) -> None:
     def compile_each() -> None:
         for kernel, *arguments in calls:
             if not is_stopped.is_set():
-                kernel.compile(tuple(map(numba.typeof, arguments)))
+                _compile(kernel, tuple(map(numba.typeof, arguments)))
 
     if numba.config.DISABLE_JIT or all(kernel.signatures for kernel, *_ in calls):
         return
