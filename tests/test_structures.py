@@ -212,6 +212,7 @@ def test_blocks_may_nest_deeply_and_double_at_each_step():
     [
         "series(parallel(a, b), ...)",
         "parallel(a, b), ...",
+        "c, parallel(a, b), series(d), ...",
         "parallel(a, b) …",
         "series(c, parallel(a, b), d, ... )",
         Blocks("series(pair, ...)", {"pair": "parallel(a, b)"}),

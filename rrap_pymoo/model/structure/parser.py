@@ -133,12 +133,20 @@ class _Parser:
         self.build = _fault_gate if fault_tree else _structure_gate
 
     def parse(self) -> Node:
-        node = self._node(0)
-        if self.allows_others and (others := _OTHERS_AT_THE_END.match(self.text, self.position)):
-            self.position, self.has_others = others.end(), True
+        nodes = [self._node(0)]
+        is_list = self.allows_others and self.text.endswith((_OTHERS, "…"))
+        while is_list and self.position < len(self.text):
+            if others := _OTHERS_AT_THE_END.match(self.text, self.position):
+                self.position, self.has_others = others.end(), True
+            elif self._take(","):
+                nodes.append(self._node(1))
+            else:
+                break
         if self.position < len(self.text):
             raise self._expected("nothing more")
-        return node
+        if len(nodes) > 1 and not self.has_others:
+            raise self._expected("a comma before ...")
+        return self.build("series", nodes) if len(nodes) > 1 else nodes[0]
 
     def _node(self, depth: int) -> Node:
         if depth > caps.NESTING:
