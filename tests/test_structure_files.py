@@ -13,7 +13,7 @@ import pytest
 from oracles import ROOT
 
 import rrap_pymoo as rr
-from rrap_pymoo import InputError, load_problem
+from rrap_pymoo import InputError, load_problem, solve
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.files.problem_file import from_document, to_document
 
@@ -190,6 +190,13 @@ def test_a_private_name_hides_a_public_one(folder):
 def test_what_cannot_be_read_is_refused_by_name(parts, words, folder):
     with pytest.raises(InputError, match=words):
         load_problem(tree(*parts))
+
+
+def test_a_rate_that_stands_as_a_probability_is_noted(folder):
+    rate = parameter("p", '<float value="0.01"/>', "hours-1")
+    for figure, is_noted in [(P, True), (f"<exponential>{P}{ONE}</exponential>", False)]:
+        notes = solve(load_problem(tree(BOTH, figure, rate))).notes
+        assert any("no unit converted" in note for note in notes) == is_noted
 
 
 def test_entities_are_refused(folder):

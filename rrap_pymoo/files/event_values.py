@@ -56,6 +56,11 @@ class EventValues:
             raise _misplaced_time()
         return {"unreliability": check_number("Its probability", term.factor, 0, 1)}
 
+    def has_units(self, event: Definition) -> bool:
+        """Tell whether a probability rests on figures whose units no `exponential` has checked."""
+        assert event.body is not None
+        return bool(_time_units(event.unit) or self._term(event.body, event.scope, ()).units)
+
     def _term(self, element: Element, scope: str, within: tuple[str, ...]) -> _Term:
         check_depth(len(within))
         if element.tag in ("float", "int"):

@@ -31,6 +31,7 @@ class FaultTree:
     def __init__(self, path: Path, top: str | None = None, encoding: str | None = None) -> None:
         self.path = path
         self._switches: dict[str, bool] = {}
+        self._with_units: dict[str, None] = {}
         self._events: dict[str, Definition] = {}
         self._parameters: dict[str, Definition] = {}
         self._paths: dict[tuple[bool, str], str] = {}
@@ -52,14 +53,23 @@ class FaultTree:
     @property
     def notes(self) -> list[str]:
         states = [f"{name} is {str(is_on).lower()}" for name, is_on in self._switches.items()]
-        return [f"House events stay as the tree sets them: {listing(states)}."] * bool(states)
+        notes = [f"House events stay as the tree sets them: {listing(states)}."] * bool(states)
+        if self._with_units:
+            notes.append(
+                f"The figure for {listing(self._with_units)} rests on a rate or a time, and was "
+                "read as a probability with no unit converted. For a rate, use <exponential>."
+            )
+        return notes
 
     def life(self, event: str) -> dict[str, float]:
         """Return how the file has a basic event happen, as a part's keyword."""
         try:
-            return self._values.life(self._events[event])
+            life = self._values.life(self._events[event])
         except InputError as error:
             raise type(error)(f"{self.path.name}, basic event {event!r}: {error}") from None
+        if self._values.has_units(self._events[event]):
+            self._with_units[event] = None
+        return life
 
     def _collect(self, container: Element, scope: str, is_private: bool, depth: int) -> None:
         check_depth(depth)

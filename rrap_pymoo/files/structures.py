@@ -173,7 +173,6 @@ class StructureReader:
 
     def _with_events(self, tree: "FaultTree", rows: Sequence[Any], lists_parts: bool) -> list[Any]:
         self.sources.append(tree.path)
-        self.notes += tree.notes
         under, name = set(tree.events), tree.path.name
         for row in rows:
             tree.check_event(row.name)
@@ -196,6 +195,7 @@ class StructureReader:
             )
         is_repaired = lists_parts and any(part.is_repaired for row in rows for part in row.parts)
         lives = {event: tree.life(event) for event in fixed}
+        self.notes += tree.notes
         if is_repaired and any("failure_rate" in life for life in lives.values()):
             raise InputError(
                 f"{name} uses the mission time, which a repairable system has none of; give "
