@@ -99,6 +99,7 @@ def misspelt(name: object, valid: Iterable[str]) -> str | None:
         return by_folded.get(meant)
     for close in difflib.get_close_matches(word, by_folded, n=3):
         is_slip = word in close or close in word or sorted(word) == sorted(close)
+        is_slip = is_slip or word == close.replace("ph", "f")  # Spelt by ear.
         is_slip = is_slip or difflib.SequenceMatcher(None, word, close).ratio() >= 0.7
         if is_slip and _polarity(word) == _polarity(close):
             return by_folded[close]
