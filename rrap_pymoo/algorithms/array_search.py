@@ -122,7 +122,7 @@ class ArraySearch(Checked):
         first = Initialization(self.sampling).do(
             self.problem, self.pop_size, random_state=self.random_state, algorithm=self
         )
-        is_new = np.array([not own.evaluated for own in first])
+        is_new = np.array([not individual.evaluated for individual in first])
         if is_new.any():
             X = self._repaired(first[is_new].get("X").astype(float))
             if len(X) == is_new.sum():
@@ -162,16 +162,16 @@ class ArraySearch(Checked):
         if not isinstance(population, Population) or not len(population):
             raise InputError("pop was set to no designs; give it a pymoo Population with some.")
         old = self.members
-        for own, x, f in zip(self._lent, typed(self.problem, old.X), old.F, strict=False):
-            if not np.array_equal(own.X, x) and np.array_equal(own.F, f):
-                own.evaluated.clear()  # It was moved, and still has the old place's figures.
-        new = population[[not own.evaluated for own in population]]
+        for individual, x, f in zip(self._lent, typed(self.problem, old.X), old.F, strict=False):
+            if not np.array_equal(individual.X, x) and np.array_equal(individual.F, f):
+                individual.evaluated.clear()  # It was moved, and still has the old place's figures.
+        new = population[[not individual.evaluated for individual in population]]
         if len(new):
             new.set("X", typed(self.problem, genes_of(self.problem, new, "pop")))
-            for own in new:
-                own.CV = None
+            for individual in new:
+                individual.CV = None
             self.evaluator.eval(self.problem, self._within_budget(new, spare=1), algorithm=self)
-        population = population[[bool(own.evaluated) for own in population]]
+        population = population[[bool(individual.evaluated) for individual in population]]
         self._pop, self._lent = None, ()
         if len(population):
             members = Designs.from_population(population)
@@ -232,7 +232,7 @@ class ArraySearch(Checked):
         context = {"algorithm": self, "random_state": self.random_state}
         chosen = np.ravel(selection.do(self.problem, pop, count, 1, to_pop=False, **context))
         if chosen.dtype == object:  # A selection may give individuals in place of their rows.
-            return np.array([own.X for own in chosen], dtype=float)
+            return np.array([individual.X for individual in chosen], dtype=float)
         return self.members.X[chosen]
 
     def _mutated(

@@ -76,8 +76,9 @@ def budget_of(termination: Termination) -> float:
 def breaks_relaxed_limits(designs: Population) -> bool:
     """Tell whether every design breaks a constraint that one of pymoo's wrappers took away."""
     return all(
-        own.get("__G__") is not None and calc_cv(G=own.get("__G__"), H=own.get("__H__")) > 0
-        for own in designs
+        design.get("__G__") is not None
+        and calc_cv(G=design.get("__G__"), H=design.get("__H__")) > 0
+        for design in designs
     )
 
 
@@ -152,7 +153,7 @@ class Checked(Algorithm):
         room = max(self.evals_left, 1) - spare
         if len(designs) <= room:
             return designs
-        is_new = np.array([not own.evaluated for own in designs])
+        is_new = np.array([not design.evaluated for design in designs])
         return designs[~is_new | (np.cumsum(is_new) <= room)]
 
     @property

@@ -58,11 +58,15 @@ class Designs:
     @classmethod
     def from_population(cls, population: Population) -> "Designs":
         keys = dict.fromkeys(key for individual in population for key in individual.data)
-        extra = {key: _boxed([own.data.get(key) for own in population]) for key in keys}
+        extra = {
+            key: _boxed([individual.data.get(key) for individual in population]) for key in keys
+        }
         for key in _DERIVATIVES:
-            if any(key in own.evaluated for own in population):
-                extra[key] = _boxed([own.get(key) for own in population])
-        return cls.of(*(own.astype(float) for own in population.get("X", "F", "G", "H")), **extra)
+            if any(key in individual.evaluated for individual in population):
+                extra[key] = _boxed([individual.get(key) for individual in population])
+        return cls.of(
+            *(values.astype(float) for values in population.get("X", "F", "G", "H")), **extra
+        )
 
     def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         return self.X, self.F, self.G, self.H, self.violation
@@ -72,7 +76,9 @@ class Designs:
             X, F, G, H, violation = [values.take(rows, axis=0) for values in self._arrays()]
         else:
             X, F, G, H, violation = [values[rows] for values in self._arrays()]
-        return Designs(X, F, G, H, violation, {key: own[rows] for key, own in self.extra.items()})
+        return Designs(
+            X, F, G, H, violation, {key: values[rows] for key, values in self.extra.items()}
+        )
 
     def __add__(self, other: "Designs") -> "Designs":
         pairs = zip(self._arrays(), other._arrays(), strict=True)

@@ -63,13 +63,13 @@ class Workers:
     ) -> Iterator[Outcome]:
         """Yield the tasks' outcomes in order, as they finish."""
         if self.jobs == 1 and self.scheduler is None:
-            yield from (task(*own) for own in arguments)
+            yield from (task(*given) for given in arguments)
             return
         from joblib import Parallel, delayed
 
         with self._backend() as settings:
             parallel = Parallel(return_as="generator", **settings)
-            yield from parallel(delayed(task)(*own) for own in arguments)
+            yield from parallel(delayed(task)(*given) for given in arguments)
 
     @contextlib.contextmanager
     def _backend(self) -> Iterator[dict[str, Any]]:

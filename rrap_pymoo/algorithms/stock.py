@@ -91,7 +91,7 @@ class _BriefMating(Mating):
         parents = self.selection(problem, pop, matings, n_parents=crossover.n_parents, **kwargs)
         if type(crossover).do is not Crossover.do:
             # NoCrossover hands back the parents themselves, which the mutation would then move.
-            parents = [Population([own.copy() for own in mating]) for mating in parents]
+            parents = [Population([parent.copy() for parent in mating]) for mating in parents]
         off = crossover(problem, parents, **kwargs)
         if off[0].evaluated:
             off = Population.new(X=off.get("X"))
@@ -131,11 +131,11 @@ class _Stock(Checked):
 
     def _evaluate_newcomers(self) -> None:
         """A callback may have put designs into `pop`."""
-        is_new = np.array([not own.evaluated for own in self.pop])
+        is_new = np.array([not member.evaluated for member in self.pop])
         if is_new.any():
             new = self._within_budget(self.pop[is_new], spare=1)
             self.evaluator.eval(self.problem, new, algorithm=self)
-            self.pop = self.pop[[bool(own.evaluated) for own in self.pop]]
+            self.pop = self.pop[[bool(member.evaluated) for member in self.pop]]
             self._rerank()
 
     def _rerank(self) -> None:
@@ -160,7 +160,7 @@ class _Stock(Checked):
     def _finite(self, infills: Population | None = None) -> Iterator[None]:
         """Hide infinity and NaN from pymoo's sorting, which crashes on them or lets them win."""
         new = [] if infills is None else list(infills)
-        self._has_infinities |= not np.isfinite([own.F for own in new]).all()
+        self._has_infinities |= not np.isfinite([member.F for member in new]).all()
         if not self._has_infinities:
             yield
             return
@@ -208,7 +208,7 @@ class _Arithmetic(_Stock):
         if self.pop[0].X.dtype.kind == "f":
             return contextlib.nullcontext()
         groups = [self.pop, getattr(self, "particles", ()), self.opt, *more]
-        everyone = Population([own for group in groups for own in group])
+        everyone = Population([member for group in groups for member in group])
         return _swapped(everyone, "X", lambda X: X.astype(float))
 
 

@@ -43,8 +43,8 @@ def crossed(crossover: Crossover, run: Algorithm, parents: Floats) -> Floats:
     given = typed(run.problem, parents)
     if not _is_plain(crossover, Crossover):
         # One mating a call, since such crossovers differ in how they order the children.
-        matings = ([Population.new(X=own)] for own in given.swapaxes(0, 1))
-        broods = [_genes(crossover(run.problem, own, **_context(run))) for own in matings]
+        matings = ([Population.new(X=mates)] for mates in given.swapaxes(0, 1))
+        broods = [_genes(crossover(run.problem, mating, **_context(run))) for mating in matings]
         return np.stack(broods, axis=1)
     children = crossover._do(run.problem, _cast(crossover, given).copy(), **_context(run))
     chosen = run.random_state.random((parents.shape[1], 1)) < get(crossover.prob)

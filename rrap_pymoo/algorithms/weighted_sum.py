@@ -122,7 +122,7 @@ class WeightedSum(ArraySearch):
 
     @property
     def n_partial_eval(self) -> int:
-        return sum(getattr(own, "n_partial_eval", 0) for own in [self.repair, *self._runs])
+        return sum(getattr(owner, "n_partial_eval", 0) for owner in [self.repair, *self._runs])
 
     def _add_runs(self, weights: Floats, share: float) -> None:
         # Beside another criterion, a budget may be a mere backstop, and says nothing of the pace.
@@ -130,8 +130,11 @@ class WeightedSum(ArraySearch):
         budget = share * self.evals_left / max(len(weights), 1) if is_paced else np.inf
         self._stride = budget / _ROUNDS if np.isfinite(budget) else 0
         seeds = seeds_from(int(self.random_state.integers(2**32)), len(weights))
-        for own, seed in zip(weights, seeds, strict=True):
-            problem, run = Weighted(self.problem, own, self.members), copy.deepcopy(self.algorithm)
+        for weighting, seed in zip(weights, seeds, strict=True):
+            problem, run = (
+                Weighted(self.problem, weighting, self.members),
+                copy.deepcopy(self.algorithm),
+            )
             self._runs.append(run.setup(problem, termination=NoTermination(), seed=seed))
             self._allowances.append(max(np.floor(budget), 1))
 

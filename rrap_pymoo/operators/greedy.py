@@ -31,12 +31,12 @@ class GreedyCounts:
         kinds = np.array([gene.kind for gene in problem.genes])
         self._is_count, self._is_choice = kinds == "count", kinds == "choice"
         columns = [
-            own.start + np.flatnonzero(problem.is_integer[own]) for own in problem.gene_slices
+            span.start + np.flatnonzero(problem.is_integer[span]) for span in problem.gene_slices
         ]
         # Subsystems are independent, so one trial can move a gene in each of them.
         self._trials = np.zeros((max(map(len, columns)), problem.n_var))
-        for own in columns:
-            self._trials[np.arange(len(own)), own] = 1.0
+        for whole in columns:
+            self._trials[np.arange(len(whole)), whole] = 1.0
 
     def trimmed(
         self, X: Floats, look: Look, fits: Callable[[Floats], Flags] | None = None

@@ -36,9 +36,9 @@ class MaxMinMutation(Mutation):
         self.n_partial_eval += len(X)
         fixed = np.bincount(inner.gene_subsystem, room) == 0
         extremes = np.where(fixed, np.inf, q).argmin(axis=1), np.where(fixed, -1, q).argmax(axis=1)
-        open_genes = np.any([inner.gene_subsystem == own[:, None] for own in extremes], axis=0) & (
-            room > 0
-        )
+        open_genes = np.any(
+            [inner.gene_subsystem == chosen[:, None] for chosen in extremes], axis=0
+        ) & (room > 0)
         redrawn = open_genes & (random_state.random(X.shape) < self.rate)
         mutants = np.where(redrawn, drawn(inner, len(X), random_state), X)
         rows = np.flatnonzero((mutants == X).all(axis=1) & open_genes.any(axis=1))

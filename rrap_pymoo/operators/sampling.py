@@ -31,7 +31,7 @@ class GivenDesigns(Sampling):
         self.designs = designs
 
     def do(self, problem: Problem, n_samples: int, *args: Any, **kwargs: Any) -> Population:
-        first = Population([own.copy() for own in self.designs])
+        first = Population([design.copy() for design in self.designs])
         if isinstance(problem.xl, np.ndarray):
             X = genes_of(problem, first, "sampling")
             if allocation_of(problem):
@@ -57,7 +57,7 @@ def sampling_from(setting: Start | None) -> Sampling:
         )
     if np.ndim(rows[0]) == 0 and not isinstance(rows[0], Individual | Mapping):
         rows = [rows]
-    return GivenDesigns(Population([_individual(own) for own in rows]))
+    return GivenDesigns(Population([_individual(row) for row in rows]))
 
 
 def _individual(row: Any) -> Individual:
@@ -70,7 +70,7 @@ def genes_of(problem: Problem, designs: Population, name: str) -> Floats:
     """Return the user's designs as a matrix, or say what is wrong with them."""
     names = getattr(problem, "vars", None) or ()
     try:
-        rows = [own.X for own in designs]
+        rows = [design.X for design in designs]
         X = np.array([[x[n] for n in names] if isinstance(x, Mapping) else x for x in rows], float)
     except (KeyError, TypeError, ValueError):
         X = np.empty(0)
@@ -87,8 +87,11 @@ def _still_holds(problem: Problem, designs: Population) -> Any:
     sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
     holds = np.array(
         [
-            all(key in own.evaluated and np.size(own.get(key)) == n for key, n in sizes.items())
-            for own in designs
+            all(
+                key in design.evaluated and np.size(design.get(key)) == n
+                for key, n in sizes.items()
+            )
+            for design in designs
         ]
     )
     inner = allocation_of(problem)

@@ -66,7 +66,7 @@ def whole_columns(problem: Problem) -> Flags:
     if inner := allocation_of(problem):
         return inner.is_integer
     if variables := getattr(problem, "vars", None):
-        return np.array([isinstance(own, Integer | Binary) for own in variables.values()])
+        return np.array([isinstance(variable, Integer | Binary) for variable in variables.values()])
     return np.full(problem.n_var, whole_type(problem) is not None)
 
 

@@ -33,7 +33,7 @@ class SafetyDesign(Design):
 
     @property
     def sil_by_fault_tolerance(self) -> int:
-        return int(min(_of(own)["highest_sil"] for own in self.subsystems))
+        return int(min(_of(subsystem)["highest_sil"] for subsystem in self.subsystems))
 
     @property
     def sil(self) -> int:
@@ -69,16 +69,16 @@ class SafetyDesign(Design):
             "route": self.route,
             "resources": dict(self.resources),
             "limits": dict(self.limits),
-            "design": [self._entry(own) for own in self.subsystems],
+            "design": [self._entry(subsystem) for subsystem in self.subsystems],
             **{key: value for key, value in extras.items() if value},
         }
 
     def to_records(self) -> list[dict[str, Any]]:
         records = []
-        for own in self.subsystems:
-            parts = " + ".join(f"{n} × {part}" for part, n in (own.parts or {}).items())
-            record = without(self._entry(own), "resources") | {"parts": parts}
-            records.append(with_resources(record, own.resources))
+        for subsystem in self.subsystems:
+            parts = " + ".join(f"{n} × {part}" for part, n in (subsystem.parts or {}).items())
+            record = without(self._entry(subsystem), "resources") | {"parts": parts}
+            records.append(with_resources(record, subsystem.resources))
         return records
 
     def tables(self) -> Tables:
@@ -105,19 +105,25 @@ class SafetyDesign(Design):
         return f"{reached} SIL {self.sil + 1} needs {', and '.join(needs)}." if needs else reached
 
     def _worst(self) -> SubsystemDesign:
-        return max(self.subsystems, key=lambda own: own.failure)
+        return max(self.subsystems, key=lambda subsystem: subsystem.failure)
 
-    def _share(self, own: SubsystemDesign) -> float:
-        return own.failure / (self.failure or 1.0)
+    def _share(self, subsystem: SubsystemDesign) -> float:
+        return subsystem.failure / (self.failure or 1.0)
 
-    def _entry(self, own: SubsystemDesign) -> dict[str, Any]:
-        head = {"subsystem": own.subsystem, "count": own.count, "parts": dict(own.parts or {})}
-        return head | _of(own) | {"share": self._share(own), "resources": dict(own.resources)}
+    def _entry(self, subsystem: SubsystemDesign) -> dict[str, Any]:
+        return {
+            "subsystem": subsystem.subsystem,
+            "count": subsystem.count,
+            "parts": dict(subsystem.parts or {}),
+            **_of(subsystem),
+            "share": self._share(subsystem),
+            "resources": dict(subsystem.resources),
+        }
 
     def _outcome(self) -> dict[str, float]:
         figures = {self._failure_name: self.failure, "pfd": self.pfd, "pfh": self.pfh}
         return figures | {"risk_reduction_factor": self.risk_reduction_factor, "sil": self.sil}
 
 
-def _of(own: SubsystemDesign) -> dict[str, Any]:
-    return own.others or {}
+def _of(subsystem: SubsystemDesign) -> dict[str, Any]:
+    return subsystem.others or {}

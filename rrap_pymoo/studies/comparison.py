@@ -91,7 +91,7 @@ class Comparison(Study):
                 f"The time limit stopped {late:,} of the {len(runs):,} runs, so these figures "
                 "depend on the machine; raise it."
             )
-        most = {label: max(run.n_eval for run in own) for label, own in self.runs.items()}
+        most = {label: max(run.n_eval for run in answers) for label, answers in self.runs.items()}
         if over := [f"{label} up to {n:,}" for label, n in most.items() if n > self.evals]:
             warnings.append(f"The budgets are unequal, since some spent more: {listing(over)}.")
         has_points = isinstance(self.reference, Front) and any(run.F for run in runs)
@@ -211,8 +211,10 @@ def _labelled(algorithms: Any) -> dict[str, Algorithm]:
     short = list(map(_label, given))
     # The recipe ica.toml may be set beside ica itself, or beside another folder's ica.toml.
     names = [
-        str(own) if short.count(label) > 1 and isinstance(own, str | PathLike) else label
-        for own, label in zip(given, short, strict=True)
+        str(algorithm)
+        if short.count(label) > 1 and isinstance(algorithm, str | PathLike)
+        else label
+        for algorithm, label in zip(given, short, strict=True)
     ]
     try:
         return dict(zip(check_names("algorithm", names), built, strict=True))

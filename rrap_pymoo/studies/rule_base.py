@@ -182,12 +182,15 @@ class RuleBase:
                 f"{observed.shape[-1]} reliabilities were given; give {len(names)}, "
                 f"for {listing(names)}."
             )
-        for name, own, column in zip(names, self.problem.inputs, observed.T, strict=True):
-            outside = column[~((column >= own.low - 1e-12) & (column <= own.high + 1e-12))]
+        for name, distribution, column in zip(names, self.problem.inputs, observed.T, strict=True):
+            outside = column[
+                ~((column >= distribution.low - 1e-12) & (column <= distribution.high + 1e-12))
+            ]
             if len(outside):
                 raise InputError(
                     f"The reliability {outside[0]} of {name!r} is outside its distribution's "
-                    f"support, {own.low:g} to {own.high:g}. Check it, or solve that case instead."
+                    f"support, {distribution.low:g} to {distribution.high:g}. Check it, or solve "
+                    "that case instead."
                 )
         return np.clip(observed, 0, 1)
 

@@ -31,17 +31,20 @@ class RuleCheck(Study):
         return [
             {
                 "output": name,
-                "mean_percent": float(own.mean()),
-                "most_percent": float(own.max()),
-                "share_under_1_percent": float((own < 1).mean()),
+                "mean_percent": float(percents.mean()),
+                "most_percent": float(percents.max()),
+                "share_under_1_percent": float((percents < 1).mean()),
             }
-            for name, own in self.deviations.items()
+            for name, percents in self.deviations.items()
         ]
 
     def _curve(self) -> Records:
         return [
             {"percent": percent}
-            | {name: float((own <= percent).mean()) for name, own in self.deviations.items()}
+            | {
+                name: float((percents <= percent).mean())
+                for name, percents in self.deviations.items()
+            }
             for percent in _CURVE_PERCENTS
         ]
 

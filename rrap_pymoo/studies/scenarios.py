@@ -249,8 +249,8 @@ def _failure(problem: StochasticProblem, X: Floats, reliabilities: Floats) -> Fl
     if not problem._why_unprovable():
         return problem.structure.failure(problem.failure_given(X, reliabilities))
     scenario, failure = problem.replace(), np.empty(len(X))
-    for row, own in enumerate(reliabilities):
-        scenario._fix_draws(own)
+    for row, drawn in enumerate(reliabilities):
+        scenario._fix_draws(drawn)
         failure[row] = scenario.measures(X[row, None])[0][FAILURE][0]
     return failure
 
@@ -265,11 +265,11 @@ def _optima(
         np.zeros(len(reliabilities), dtype=bool),
     )
     changed = problem.replace() if problem._why_unprovable() else None
-    for row, own in enumerate(reliabilities):
+    for row, drawn in enumerate(reliabilities):
         if changed is None:
-            outcome = solver.solve(problem.scenario(own), Clock(_SECONDS_A_SCENARIO), points=0)
+            outcome = solver.solve(problem.scenario(drawn), Clock(_SECONDS_A_SCENARIO), points=0)
         else:
-            changed._fix_draws(own)
+            changed._fix_draws(drawn)
             outcome = search_instead(
                 changed, evals=_EVALS_A_SCENARIO, seed=1, seconds=_SECONDS_A_SCENARIO, report=None
             )

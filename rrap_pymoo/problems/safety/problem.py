@@ -226,11 +226,11 @@ class SafetyProblem(ListedPartsProblem):
             total_cost_terms=self._prices.apart(values) if self._prices else {},
         )
 
-    def _with_figures_apart(self, own: SubsystemDesign) -> SubsystemDesign:
-        resources = dict(own.resources)
+    def _with_figures_apart(self, subsystem: SubsystemDesign) -> SubsystemDesign:
+        resources = dict(subsystem.resources)
         figures = {name: resources.pop(name) for name in _FIGURES}
-        others = (own.others or {}) | figures
-        return replace(own, failure=figures[self._figure], resources=resources, others=others)
+        others = (subsystem.others or {}) | figures
+        return replace(subsystem, failure=figures[self._figure], resources=resources, others=others)
 
 
 def _resources(used: Sequence[str], *, has_total_cost: bool) -> tuple[str, ...]:

@@ -29,8 +29,8 @@ def why_out_of_reach(models: Sequence[VotedChannels], sil: int) -> str:
         + ", or lower its k" * (model.spec.k is not None)
         + ", or offer a device with a higher safe failure fraction" * (context.route == "1H")
         + "."
-        for model, own in zip(models, each, strict=True)
-        if own == np.inf
+        for model, lowest in zip(models, each, strict=True)
+        if lowest == np.inf
     ]
     each = np.where(each == np.inf, least(0), each)
     if sil_by_probability(each.sum(), context.demand_mode) < sil:
