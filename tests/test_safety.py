@@ -171,7 +171,7 @@ def test_every_caveat_is_a_note():
 def test_an_unreachable_level_says_what_is_in_the_way(rrap, flags, words):
     answer = rrap(f"solve {TRIP} {flags} --json", status=1).json
     assert answer["status"] == "infeasible"
-    assert [own for own in words if own not in answer["message"]] == []
+    assert [phrase for phrase in words if phrase not in answer["message"]] == []
 
 
 @pytest.mark.parametrize(
@@ -182,6 +182,8 @@ def test_an_unreachable_level_says_what_is_in_the_way(rrap, flags, words):
         (lambda: function({"lambda_s": None}), "no lambda_s"),
         (lambda: function({"lambda_du": None}), "no lambda_du"),
         (lambda: function({"mttr": None}), "no mttr"),
+        (lambda: function({"lambda_s": 300}, sil=3, route="1H"), "in FIT, give 3e-07"),
+        (lambda: function({"lambda_dd": 0.5}), "lambda_dd of 0.5 an hour"),
         (lambda: function({"test_coverage": 0.9}), "Set years"),
         (lambda: function({"device_type": "C"}), "device_type"),
         (lambda: function({"stock": 2}), "has stock"),
@@ -287,3 +289,29 @@ def test_a_problem_file_needs_no_model_and_a_sheet_may_hold_more_than_is_used(fo
     read = rr.solve(rr.load_problem("trip.toml")).design
     stated = rr.solve(function(sil=3, test_intervals=8760)).design
     assert read.totals() == pytest.approx(stated.totals())
+
+
+def test_slips_of_unit_that_flatter_the_level_are_pointed_out():
+    def said(problem, study=rr.solve):
+        return " ".join(study(problem).notes)
+
+    assert "12 hours is less than a week" in said(function(test_intervals=12))
+    assert "12 hours is less than a week" in said(function(test_intervals=12), rr.find_front)
+    design = [{"subsystem": "s", "vote": "1oo1", "test_interval": 6}]
+    usual = function(test_intervals=730)
+    assert "6 hours is less than a week" in said(usual, lambda p: rr.assess(p, p.score(design)))
+    assert "'d' in 's' (0.05%)" in said(function({"common_cause": 5e-4}, test_intervals=730))
+    assert not any(words in said(usual) for words in ("week", "flatters"))
+
+
+def test_a_sheets_ratings_are_set_aside_and_its_doubtful_columns_explained(folder):
+    (folder / "sheet.csv").write_text(
+        "Subsystem,λDU (FIT),λDD (FIT),λS (FIT),MTTR (h),β (%),SIL,Proof test effectiveness (%),"
+        "Inspection (months)\ns,100,0,1000,8,10,2,70,60\n",
+        encoding="utf-8",
+    )
+    with pytest.warns(rr.InputWarning, match="Did you mean 'test_interval'"):
+        answer = rr.solve(rr.load_problem("sheet.csv", test_intervals=8760, years=10))
+    assert "'SIL' is a device's own rating" in " ".join(answer.notes)
+    stated = function({"test_coverage": 0.7}, test_intervals=8760, years=10)
+    assert answer.design.pfd == pytest.approx(rr.solve(stated).design.pfd)

@@ -31,6 +31,17 @@ _LABEL = re.compile(
     r"(.* )?(no|nr|number|id|code|ref|reference|tag|serial|sku|pn|p n|mpn|rev|revision|drawing"
     r"|date|model|vendor|supplier|item|line|index|pos)|year|"
 )
+_OF_A_DEVICE = (
+    "is a safety function's. If this is one, give lambda_du and set sil or test_intervals"
+)
+_ABOUT_TESTING = "is about testing, which only a safety function has, with lambda_du for its rates"
+_IN_A_SAFETY_FUNCTION = {
+    _OF_A_DEVICE: ("is given by another column too", ()),
+    _ABOUT_TESTING: (
+        "may be about proof tests, which would change the level",
+        ("test_interval", "test_coverage"),
+    ),
+}
 _TELLING = {
     r"(.* )?(qty|quantity|count|fitted)( .*)?|n|(number|no) o?ff?( .*)?|units|existing": (
         "may be how many must work, or how many are there already",
@@ -48,14 +59,8 @@ _TELLING = {
         "is worked out for a safety function, from lambda_du and the other rates",
         (),
     ),
-    r"lambda (du|dd|s|sd|su)": (
-        "is a safety function's. If this is one, give lambda_du and set sil or test_intervals",
-        (),
-    ),
-    r".*\b(tests?|inspection|interval|coverage)\b.*": (
-        "is about testing, which only a safety function has, with lambda_du for its rates",
-        (),
-    ),
+    r"lambda (du|dd|s|sd|su)": (_OF_A_DEVICE, ()),
+    r".*\b(tests?|inspection|interval|coverage)\b.*": (_ABOUT_TESTING, ()),
     r".*\b(repair|downtime|down time|lead time|logistics?|delay|mldt|mttr|mdt)\b.*": (
         "may be part of the repair time",
         ("mttr",),
@@ -263,6 +268,8 @@ class Resources:
             if not why.startswith("does not hold"):
                 return f", since it {why}. To insist, add {settle(column, meant.meaning)}."
             telling = telling if meant.meaning == "strategy" else None
+        if telling and "lambda_du" in self.roles.of:
+            telling = _IN_A_SAFETY_FUNCTION.get(telling[0], telling)
         if not telling or _NOTES.fullmatch(column.name):
             close = self._misspelt(column)
             return f". Did you mean {close!r}? Then add {settle(column, close)}." if close else ""

@@ -1,5 +1,6 @@
 """The columns of a safety function, in a parts list and in a design."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from rrap_pymoo.inputs.devices import DEVICE_FIELDS, TEST_INTERVAL, vote_in
 
 ONLY_FOR_SAFETY = ("sil", "test_intervals", "demand_mode", "route", "trip_cost")
 """Settings that show which model is meant."""
+_OF_A_CERTIFICATE = re.compile(r"(max(imum)? )?sil( .*)?|sc|systematic capability")
 
 
 def sorted_out(
@@ -34,8 +36,11 @@ def sorted_out(
         return [claim for claim, kin in pairs if not kin or claim.rank is Rank.TOLD], {}
     kept = [claim for claim in claims if claim not in others]
     if all(claim.meaning != "device_type" for claim in claims):
-        kept += [Claim(own, "device_type", Rank.SYNONYM) for own in free if _holds_types(own)]
-    return kept, {claim.column: "plays no part in a safety function" for claim in others}
+        kept += [Claim(c, "device_type", Rank.SYNONYM) for c in free if _holds_types(c)]
+    idle = {claim.column: "plays no part in a safety function" for claim in others}
+    certified = [c for c in free if _OF_A_CERTIFICATE.fullmatch(words_of(c.heading))]
+    why = "is a device's own rating, and is unchecked: list only devices rated for the level"
+    return kept, idle | dict.fromkeys(certified, why)
 
 
 def _holds_types(column: Column) -> bool:

@@ -33,14 +33,14 @@ COMMON_CAUSE_DETECTED = Field(
 TEST_COVERAGE = Field(
     Quantity.PROBABILITY,
     "The share of undetected failures that a proof test finds. By default the problem's, or 1.",
-    synonyms=("proof test coverage", "ptc", "cpt"),
+    synonyms=("proof test coverage", "proof test effectiveness", "proof coverage", "ptc", "cpt"),
 )
 TEST_INTERVAL = Field(
     Quantity.TIME,
     "The hours between proof tests. By default one of the setting `test_intervals`.",
     exclusive=True,
     unit="h",
-    synonyms=("proof test interval", "pti", "ti", "t1"),
+    synonyms=("proof test interval", "proof interval", "test period", "tproof", "pti", "ti", "t1"),
 )
 SHARED_TEST_INTERVAL = Field(
     Quantity.TIME,

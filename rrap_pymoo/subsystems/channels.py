@@ -19,6 +19,8 @@ from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.base import Context, Gene, SubsystemModel, stated
 
 USUAL_MOST, MOST_CHANNELS = 4, 100
+_HIGHEST_RATE = 0.01
+"""An hour. No device fails so often, and a safe rate that high would buy a SIL by route 1H."""
 _OF_A_DEVICE = (*DEVICE_FIELDS, "mttr", "repair_rate", "common_cause")
 _OF_A_SUBSYSTEM = ("k", "min", "max", "common_cause", "test_interval")
 
@@ -91,6 +93,11 @@ class VotedChannels(SubsystemModel):
         for name, value in (needed | {"mttr": mttr}).items():
             if value is None:
                 raise InputError(f"{where} has no {name}; give it, even if it is 0.")
+            if name in needed and value > _HIGHEST_RATE:
+                raise InputError(
+                    f"{where} has a {name} of {value:g} an hour, which no safety device has. If "
+                    f"that is in FIT, give {value * 1e-9:g}, or head its column '{name} (FIT)'."
+                )
         beta, coverage = self._stated("common_cause", part), self._stated("test_coverage", part)
         if beta is None and self.most > 1:
             raise InputError(

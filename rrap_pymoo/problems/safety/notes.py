@@ -1,6 +1,6 @@
 """The caveats that go with every answer about a safety function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from rrap_pymoo.model.safety import LARGEST_ACCURATE
 from rrap_pymoo.subsystems.channels import VotedChannels
 
 _TYPICAL_COVERAGE, _TYPICAL_YEARS = 0.9, 10.0
+_SHORTEST_USUAL_INTERVAL, _LOWEST_USUAL_BETA = 168.0, 0.005
 _ROUTES = {
     "61511": "Fault tolerance is judged by route 61511: the least that IEC 61511 asks for.",
     "1H": "Fault tolerance is judged by route 1H of IEC 61508, from each device's type and safe "
@@ -36,11 +37,10 @@ def of_the_model(models: Sequence[VotedChannels]) -> list[str]:
     if context.replacement is not None:
         years = context.replacement / HOURS_A_YEAR
         said.append(f"The SIL lapses after {years:g} years, when the devices must be replaced.")
-        offered = {hours for m in models for i in range(len(m.fixed)) for hours in m.offered(i)}
         if late := sorted(
-            hours for hours in offered if hours > with_allowance(context.replacement)
+            hours for hours in _offered(models) if hours > with_allowance(context.replacement)
         ):
-            hours = listing(f"{own:g}" for own in late)
+            hours = listing(f"{interval:g}" for interval in late)
             said.append(f"A test interval of {hours} hours is longer than that, and is no choice.")
     if any(model.lacks_coverage.any() for model in models):
         said.append("Perfect proof tests were assumed wherever no test_coverage was given.")
@@ -61,10 +61,41 @@ def of_the_model(models: Sequence[VotedChannels]) -> list[str]:
             for part in model.spec.parts
         ),
     }
+    said += _unlikely_betas(models)
     unused = (name for name, is_idle in idle.items() if is_idle)
     return said + [
         f"The setting {name} has no effect: every device has its own." for name in unused
     ]
+
+
+def _unlikely_betas(models: Sequence[VotedChannels]) -> list[str]:
+    """A fraction under a heading in percent is a hundredth of what was meant."""
+    low = [
+        f"{name!r} in {model.name!r} ({100 * beta:g}%)"
+        for model in models
+        if model.most > 1
+        for name, beta in zip(model.part_names, model.devices.beta, strict=True)
+        if beta < _LOWEST_USUAL_BETA
+    ]
+    text = (
+        f"common_cause is under {_LOWEST_USUAL_BETA:.1%} for {listing(low)}, which flatters every "
+        "vote. Check that a fraction was not read as a percentage."
+    )
+    return [text] if low else []
+
+
+def _unlikely_intervals(intervals: Iterable[float]) -> list[str]:
+    """Months or years with no unit are read as hours, and would flatter the level."""
+    short = [f"{hours:g}" for hours in sorted(set(intervals)) if hours < _SHORTEST_USUAL_INTERVAL]
+    text = (
+        f"A test interval of {listing(short)} hours is less than a week. If months or years were "
+        "meant, give the unit: until then, the figures and the SIL are too good."
+    )
+    return [text] if short else []
+
+
+def _offered(models: Sequence[VotedChannels]) -> set[float]:
+    return {hours for m in models for part in range(len(m.fixed)) for hours in m.offered(part)}
 
 
 def of_any_design(models: Sequence[VotedChannels]) -> list[str]:
@@ -72,12 +103,14 @@ def of_any_design(models: Sequence[VotedChannels]) -> list[str]:
     poor = [
         repr(m.name) for m in models if _exposure(m, m.every_way).max(initial=0) > LARGEST_ACCURATE
     ]
-    return [f"For some choices in subsystem {listing(poor)}, {_POOR}."] if poor else []
+    said = [f"For some choices in subsystem {listing(poor)}, {_POOR}."] if poor else []
+    return said + _unlikely_intervals(_offered(models))
 
 
 def of_a_design(models: Sequence[VotedChannels], genes: Sequence[Floats]) -> list[str]:
     """`genes` has one row for each subsystem."""
-    pairs, said = list(zip(models, genes, strict=True)), []
+    pairs = list(zip(models, genes, strict=True))
+    said = _unlikely_intervals(float(model.interval(row)[0]) for model, row in pairs)
     for model, row in pairs:
         if (exposure := _exposure(model, row)[0]) > LARGEST_ACCURATE:
             said.append(f"In subsystem {model.name!r} {_POOR}: it is {exposure:.2g}.")
