@@ -314,3 +314,38 @@ def test_the_manual_lists_each_column_as_it_is_declared():
     page = (ROOT / "docs/formats.md").read_text()
     rows = [f"| `{name}` | {field.meaning} |" for name, field in COLUMNS.items()]
     assert "\n".join(rows) in page, "\n".join(["The table should have:", *rows])
+
+
+@pytest.mark.parametrize(
+    ("method", "body", "words"),
+    [
+        ("genes", lambda m: [m.gene("load", 0, 1, "continuous")], "kind of gene"),
+        ("genes", lambda m: [m.gene("count", 1.5, 4.5)], "give whole ones"),
+        ("genes", lambda m: [m.gene("count", 1, 4)], "count of 1, under the min"),
+        ("failure", lambda m, genes: 0.3 - 0.1 * genes[:, 0], "failure is -0.1"),
+        ("failure", lambda m, genes: 0.2**genes, "failure gave the shape"),
+        ("use", lambda m, genes: 3 - genes, "use is below 0"),
+        ("use", lambda m, genes: genes[:, 0], "use gave the shape"),
+        ("describe", lambda m, genes: {"n": 2}, "no 'count'"),
+    ],
+)
+def test_a_kind_that_would_mislead_a_proof_is_refused(monkeypatch, method, body, words):
+    sound = {
+        "strategy": "faulty",
+        "genes": lambda m: [m.gene("count", 2, 4)],
+        "failure": lambda m, genes: 0.2 ** genes[:, 0],
+        "use": lambda m, genes: genes * m.part_use[0],
+        "describe": lambda m, genes: {"count": int(genes[0])},
+        "encode": lambda m, entry: [entry["count"]],
+    }
+
+    def built(members):
+        monkeypatch.setitem(
+            base.REGISTERED, "faulty", type("Faulty", (rr.SubsystemModel,), members)
+        )
+        part = rr.Part("p", reliability=0.8, uses={"cost": 1})
+        return rr.CatalogProblem([rr.Subsystem("s", [part], strategy="faulty", min=2, max=4)])
+
+    assert rr.solve(built(sound)).objective == pytest.approx(0.2**4)
+    with pytest.raises(rr.InputError, match=words):
+        built(sound | {method: body})

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rrap_pymoo.errors import InputError, TooLargeError
+from rrap_pymoo.errors import InputError, TooLargeError, check_choice
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.laws import ColdStandby, Law
@@ -125,6 +125,12 @@ class SubsystemModel(ABC):
             raise InputError(
                 f"The {name} of subsystem {self.name!r} runs from {low} to {high}; it needs "
                 "finite bounds, such as a min and a max."
+            )
+        where = f"the {name} of subsystem {self.name!r}"
+        check_choice(f"kind of gene for {where}:", kind, ("count", "choice", "real"))
+        if kind != "real" and (low % 1 or high % 1):
+            raise InputError(
+                f"The bounds of {where} are {low} and {high}; give whole ones, or make it 'real'."
             )
         return Gene(f"{self.name}.{name}", 0, low, high, kind)
 

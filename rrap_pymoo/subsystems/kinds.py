@@ -2,8 +2,11 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.inputs.parts import Subsystem
+from rrap_pymoo.model.allowance import ALLOWANCE
 from rrap_pymoo.subsystems.base import REGISTERED, Context, SubsystemModel, stated
 from rrap_pymoo.subsystems.capacity import CapacityParts, RepairedCapacityParts, has_demand
 from rrap_pymoo.subsystems.channels import VotedChannels
@@ -13,6 +16,7 @@ from rrap_pymoo.subsystems.strategies import STRATEGIES
 from rrap_pymoo.subsystems.unrepaired import UnrepairedParts
 
 Kind = TypeVar("Kind", bound=type[SubsystemModel])
+_DESIGNS_TRIED = 100
 
 BUILT_IN: tuple[type[SubsystemModel], ...] = (
     VotedChannels,
@@ -42,9 +46,37 @@ def strategies() -> list[str]:
 def model_of(spec: Subsystem, context: Context) -> SubsystemModel:
     kinds = (*REGISTERED.values(), *BUILT_IN)
     kind = next(kind for kind in kinds if kind._takes(spec, context))
-    if kind not in BUILT_IN:
-        _refuse_what_a_kind_would_ignore(spec, context)
-    return kind(spec, context)
+    if kind in BUILT_IN:
+        return kind(spec, context)
+    _refuse_what_a_kind_would_ignore(spec, context)
+    model = kind(spec, context)
+    if fault := _broken_promise(model):
+        raise InputError(f"In subsystem {spec.name!r}, {kind.__name__}.{fault}.")
+    return model
+
+
+def _broken_promise(model: SubsystemModel) -> str | None:
+    """Try a user's kind on a sample of designs, since proofs rest on what it promises."""
+    genes = model.genes()
+    low, high = np.array([(gene.low, gene.high) for gene in genes], dtype=float).T
+    rows = np.random.default_rng(0).uniform(low, high, (_DESIGNS_TRIED, len(genes)))
+    rows = np.vstack([low, high, np.where([g.kind == "real" for g in genes], rows, rows.round())])
+    failure, use = model.failure(rows), model.use(rows)
+    if np.shape(failure) != (len(rows),):
+        return f"failure gave the shape {np.shape(failure)} for {len(rows)} designs; give one each"
+    if np.shape(use) != (shape := (len(rows), len(model.context.resources))):
+        return f"use gave the shape {np.shape(use)}; give (design, resource), here {shape}"
+    if (wrong := np.flatnonzero((failure < -ALLOWANCE) | (failure > 1 + ALLOWANCE))).size:
+        genes_shown = rows[wrong[0]].tolist()
+        return f"failure is {failure[wrong[0]]:g} for the genes {genes_shown}; give 0 to 1"
+    if (wrong := np.flatnonzero((use < -ALLOWANCE).any(axis=1))).size:
+        return f"use is below 0 for the genes {rows[wrong[0]].tolist()}; give 0 or more"
+    entries = [model.describe(row) for row in np.unique(rows, axis=0)]
+    if any("count" not in entry for entry in entries):
+        return "describe gives no 'count'; give the number of parts"
+    if (fewest := min(entry["count"] for entry in entries)) < (model.spec.min or 0):
+        return f"genes allow a count of {fewest}, under the min; bound them by spec.min"
+    return None
 
 
 def _refuse_what_a_kind_would_ignore(spec: Subsystem, context: Context) -> None:
