@@ -145,3 +145,13 @@ def test_the_catalogue_gives_the_wings_own_design_its_true_figures():
 def test_no_wing_design_keeps_the_sources_reliability_at_the_tightest_limits():
     tightest = get_problem("wing", alpha=1, objectives="reliability")
     assert 1 - prove(tightest, Clock(work=1000), points=0).bound < 0.99
+
+
+def test_rules_are_not_learnt_from_another_problems_scenarios(scenarios):
+    problem = get_problem("stochastic-5-wide")
+    with pytest.raises(InputError, match="the same problem"):
+        RuleBase.from_scenarios(problem.replace(subsystems=problem.subsystems[:4]), scenarios)
+
+
+def test_an_inference_states_its_assumptions(rules):
+    assert "fail independently" in " ".join(rules.infer(OBSERVED).notes)

@@ -76,8 +76,15 @@ class RuleBase:
         cls, problem: AllocationProblem, scenarios: Scenarios, operator: str = "mac"
     ) -> "RuleBase":
         """Learn the rules from the result of `solve_scenarios`."""
+        problem = check_rule_goal(problem)
+        solved = scenarios._source.input_names, scenarios.outputs
+        if (problem.input_names, tuple(problem.vars)) != solved:
+            raise InputError(
+                f"The scenarios are of {scenarios.problem}, whose parts are not those of "
+                f"{problem.title}; give solve_scenarios the same problem."
+            )
         designs, times = np.unique(scenarios.X, axis=0, return_counts=True)
-        return cls(check_rule_goal(problem), scenarios._rules, designs[times.argmax()], operator)
+        return cls(problem, scenarios._rules, designs[times.argmax()], operator)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "RuleBase":
@@ -90,10 +97,8 @@ class RuleBase:
     def infer(self, reliabilities: Sequence[float]) -> Inference:
         """Infer a design from one reliability for each of `problem.input_names`."""
         start, found = time.perf_counter(), self.infer_many([reliabilities])
-        design, repaired = (
-            self.problem.scenario(reliabilities).describe(found.X[0]),
-            bool(found.repaired[0]),
-        )
+        scenario = self.problem.scenario(reliabilities)
+        design, repaired = scenario.describe(found.X[0]), bool(found.repaired[0])
         return Inference(
             problem=self.problem.title,
             algorithm=f"rules ({self.operator})",
@@ -105,6 +110,7 @@ class RuleBase:
             seconds=time.perf_counter() - start,
             design=design,
             objective=design.failure,
+            notes=scenario._notes(design),
             inferred_failure=float(found.inferred_failure[0]),
             repaired=repaired,
             _base=self,
