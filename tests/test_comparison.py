@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.indicators.hv import HV
 
 from rrap_pymoo import ICA, InputError, compare, get_problem, plot_comparison, solve
@@ -148,3 +150,11 @@ def test_classes_and_recipes_are_accepted(folder):
 def test_what_is_no_algorithm_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         compare(get_problem("repairable-3"), given)
+
+
+@pytest.mark.parametrize("wrap", [ConstraintsAsPenalty, ConstraintsAsObjective])
+def test_runs_in_a_wrapper_are_set_beside_the_problems_proved_optimum(wrap):
+    problem = get_problem("repairable-3")
+    found = compare(wrap(problem), ["ica"], runs=2, evals=100)
+    assert found.reference.objective == solve(problem).objective
+    assert "proved optimum" in found.headline() and "searched instead" not in found.headline()

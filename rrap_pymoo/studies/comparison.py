@@ -15,8 +15,10 @@ from rrap_pymoo.algorithms.parallel import Scheduler, Workers, seeds_from
 from rrap_pymoo.errors import InputError, check_names, check_whole, listing
 from rrap_pymoo.model.dominance import distinct_front
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.wrappers import is_relaxed, unwrapped
 from rrap_pymoo.results.answers import Front, Solution
 from rrap_pymoo.results.layout import Records, Tables, format_dependability, without
+from rrap_pymoo.results.wording import label as in_words
 from rrap_pymoo.studies.batch import Progress, Study, finished_runs, said_of
 from rrap_pymoo.studies.runs import (
     AlgorithmLike,
@@ -61,7 +63,7 @@ class Comparison(Study):
             hidden.append("mpi")
         if all(record["feasible_runs"] == record["runs"] for record in self.summary):
             hidden.append("feasible_runs")
-        tables = {self.label.capitalize(): [without(record, *hidden) for record in self.summary]}
+        tables = {in_words(self.label): [without(record, *hidden) for record in self.summary]}
         for name in _DEPENDABILITIES:
             if f"best_{name}" in self.summary[0]:
                 tables[name.capitalize()] = list(map(_complements, self.summary))
@@ -165,13 +167,15 @@ def compare(
         as_algorithm(algorithm).setup(checked_problem(problem))
     evals, workers = check_whole("evals", evals, 1), Workers(jobs, scheduler)
     seeds = seeds_from(seed, check_whole("runs", runs, 1))
+    # A wrapper steers the runs, but their answers are judged as the problem's.
+    searched, problem = problem, unwrapped(problem) if is_relaxed(problem) else problem
     find: Any = solve if problem.n_obj == 1 else find_front
     auto = Auto(time_limit=np.inf)
     auto._work = check_whole("reference_work", reference_work, 1)
     reference = find(problem, auto, seed=seeds[0])
     if reference._interrupted:
         raise KeyboardInterrupt
-    tasks = [(problem, algorithm, each) for each in seeds for algorithm in built.values()]
+    tasks = [(searched, algorithm, each) for each in seeds for algorithm in built.values()]
     answers = finished_runs(
         partial(run_seeded, find, evals=evals, time_limit=time_limit), tasks, workers, progress
     )
