@@ -274,6 +274,51 @@ def test_evaluate_leads_with_the_changes(rrap):
     assert any("crew given for subsystem 'pump' has no effect" in n for n in found["notes"])
 
 
+def test_a_near_miss_never_reads_as_its_limit(rrap):
+    Path("a.csv").write_text(
+        "subsystem,part,unreliability,cost (€),max\np,x,1.0000004e-4,1000000.4,1"
+    )
+    Path("today.csv").write_text("subsystem,part,count\np,x,1")
+    shown = rrap("solve a.csv --target 0.9999 --minimize cost").stdout
+    assert "attainable reliability is 0.99989999996." in shown and "was found" not in shown
+    shown = rrap("evaluate a.csv today.csv --target 0.9999 --limit cost=1e6").stdout
+    assert "€1,000,000.4, over the cost limit of €1,000,000." in shown
+    assert "0.9999000" not in shown and "0.00010000004" in shown
+    assert wording.Wording().number("risk_reduction_factor", 999.6) == "999.6"
+
+
+def test_free_repairers_are_shown_only_where_a_design_is_short_of_them(rrap):
+    Path("a.csv").write_text("subsystem,part,mtbf,mttr,cost,max\npump,p,90,10,5,2\nfan,f,9,1,1,2")
+    Path("today.csv").write_text("subsystem,part,count,crew\npump,p,2,1\nfan,f,2,2")
+    decision, _, notes = rrap("solve a.csv").stdout.partition("Notes")
+    assert "epairer" not in decision and "repairers are free" in notes
+    (change,) = rrap("evaluate a.csv today.csv --json").json["changes"]
+    assert (change["before"], change["after"]) == ("2 × p, 1 repairer", "2 × p, 2 repairers")
+    assert "with 2 repairers" in rrap("solve a.csv --set max_crew=1").stdout
+
+
+def test_firmness_says_when_the_best_design_falls_from_its_sil():
+    valve = rr.Part("ball", lambda_du=2e-7, lambda_dd=0, lambda_s=0, mttr=8)
+    subsystems = [rr.Subsystem("valve", [valve], max=1)]
+    problem = rr.SafetyProblem(subsystems, test_intervals=[8760], route="none")
+    answer = advised(problem, rr.solve(problem))
+    doubled = rr.explain(problem, answer).firmness[0]
+    assert doubled["stays_best"] and doubled["failure"] == pytest.approx(4e-7 * (4380 + 8))
+    shown = str(contents_of(problem, answer))
+    assert "Its SIL falls if the rate of 'valve' is doubled." in shown
+    assert "0.00176 (SIL 2)" in shown and "0.000439 (SIL 3)" in shown
+
+
+def test_an_availability_at_one_moment_gives_no_downtime_a_year():
+    version = rr.Version("v", [0, 50], rates={"1->0": 0.1, "0->1": 0.9}, price=1)
+    power = rr.MultiStateSubsystem("power", [version], max=1)
+    steady = rr.MultiStateProblem([power], demand=50, target=0.5)
+    assert rr.solve(steady).to_dict()["downtime_hours_per_year"] == pytest.approx(876)
+    early = steady.replace(mission_time=0.1)
+    answer = rr.solve(early)
+    assert "downtime" not in f"{answer.to_dict()}{contents_of(early, answer)}".casefold()
+
+
 def test_a_sweep_keeps_budgets_apart_from_spends(rrap):
     rrap("sweep fyffe --over cost=1,100 --out sweep.csv")
     with open("sweep.csv", encoding="utf-8-sig") as file:

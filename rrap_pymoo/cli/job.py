@@ -120,8 +120,10 @@ class Outputs:
                 document["explanation"] = explain(self.problem, result).to_dict()
         try:
             if flags["out"] and is_workbook(flags["out"]):
-                decision = contents_of(self.problem, result, chosen).decision
-                save_workbook(result, flags["out"], self.problem._wording, decision, chosen)
+                shown = contents_of(self.problem, result, chosen)
+                save_workbook(
+                    result, flags["out"], shown.wording, shown.decision, chosen, shown.lines
+                )
             elif flags["out"]:
                 save_document(document, result.to_records(), flags["out"])
             if flags["plot"] or flags["report"]:

@@ -29,19 +29,27 @@ def result_workbook(
     words: Wording,
     decision: Decision | None = None,
     chosen: int | None = None,
+    opening: Sequence[str] = (),
 ) -> bytes:
-    """`parts` are the rows of the design, or of the `chosen` point, as `load_design` reads them."""
+    """`parts` are the rows of the design, or of the `chosen` point, as `load_design` reads them.
+
+    `opening` takes the place of the result's headline.
+    """
     book, design = _Book(words), result if isinstance(result, Design) else None
     if isinstance(result, Solution):
         design = result.design
     elif isinstance(result, Front) and chosen is not None:
         design = result.points[chosen]
-    book.summary(result, design, decision)
+    book.summary(result, design, decision, opening)
     if design is not None:
         # The headings stay the keys, so that the sheet can be changed and evaluated.
         book.table("Design", parts, {key: key.capitalize() for row in parts for key in row})
         for title, records in design.tables().items():
             book.table("Subsystems" if title == "Design" else title, records)
+    if decision and decision.changes:
+        book.table("After the changes", result.best.design.to_records())
+    if isinstance(result, Solution) and not design and result._advice and result._advice.design:
+        book.table("The nearest design", result._advice.design.to_records())
     if isinstance(result, Front):
         _front(book, result, chosen)
     elif not isinstance(result, Solution | Design):
@@ -88,13 +96,15 @@ class _Book:
         self._words, self._book = words, Workbook()
         self._book.remove(self._book.active)
 
-    def summary(self, result: Any, design: Design | None, decision: Decision | None) -> None:
-        said = [result.headline()] if hasattr(result, "headline") else []
+    def summary(
+        self, result: Any, design: Design | None, decision: Decision | None, opening: Sequence[str]
+    ) -> None:
+        said = list(opening) or ([result.headline()] if hasattr(result, "headline") else [])
         said += decision.headline if decision else []
         if design and not decision:
             said += [violation.message for violation in design.violations]
-        if decision and decision.held_back:
-            said += decision.held_back.sentences
+        for section in (decision.held_back, decision.firmness) if decision else ():
+            said += section.sentences if section else ()
         rows: list[list[Any]] = [["Summary", *["Value", "Limit"] * bool(design)]]
         keys = [""] * (1 + len(said))
         rows += [[text] for text in said]
@@ -102,7 +112,7 @@ class _Book:
             assert design
             rows.append([self._words.heading(key), value, design.limits.get(key)])
             keys.append(key)
-        if isinstance(result, Solution) and result.gap:
+        if type(result) is Solution and result.status == "feasible" and result.gap:
             rows.append(["Gap to the proved bound", result.gap])
             keys.append("share")
         self.sheet("Summary", rows, keys_down=keys)

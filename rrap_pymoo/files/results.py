@@ -56,13 +56,14 @@ def save_workbook(
     words: Wording,
     decision: Decision | None = None,
     chosen: int | None = None,
+    opening: Sequence[str] = (),
 ) -> None:
     from rrap_pymoo.files.result_workbook import result_workbook
 
     check_output(path)
     one = result.points[chosen] if isinstance(result, Front) and chosen is not None else result
     parts = [] if isinstance(one, Front) else list(_design_rows(one.to_dict()))
-    write_whole(path, result_workbook(result, parts, words, decision, chosen))
+    write_whole(path, result_workbook(result, parts, words, decision, chosen, opening))
 
 
 def save_document(document: dict[str, Any], records: list[dict[str, Any]], path: Path) -> None:

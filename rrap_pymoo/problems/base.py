@@ -284,7 +284,7 @@ class AllocationProblem(WithProvedFront):
         ceiling = self.goal.ceilings[key]
         if key == FAILURE:
             return f"the {self.dependability} target of {complement(ceiling)}"
-        return f"the {key} limit of {ceiling:.10g}"
+        return f"the {key} limit of {self._wording.amount(key, ceiling, 10)}"
 
     def _broken_ceilings(self, values: Mapping[str, Floats]) -> list[list[Violation]]:
         """Return each design's violations of the limits and the target."""

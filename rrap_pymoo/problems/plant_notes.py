@@ -1,5 +1,6 @@
 """What an answer says about common cause, standby, repair and installed parts."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
@@ -13,8 +14,10 @@ from rrap_pymoo.model.fuzzy import Triangle
 from rrap_pymoo.model.measures import FAILURE, failure_label
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.wording import downtime
 from rrap_pymoo.subsystems.base import Context, SubsystemModel, stated
 from rrap_pymoo.subsystems.capacity import CapacityParts
+from rrap_pymoo.subsystems.crews import CrewedParts
 
 ILLUSTRATIVE_BETA = 0.05
 _DRAWN_WHILE_RUNNING = re.compile(r"power|watt|\b[km]?w\b|current|heat|fuel|energy", re.IGNORECASE)
@@ -27,6 +30,11 @@ def setting_notes(problem: SystemProblem) -> list[str]:
         return []  # A user's kind may read any of them.
     standby = [model for model in models if getattr(model, "may_stand_by", False)]
     notes = [f"{name} has no effect, since {why}." for name, why in _idle(problem, bool(standby))]
+    if has_free_crews(problem):
+        notes.append(
+            "No crew_cost or max_crew is given, so repairers are free. Unless a design names its "
+            "crew, it has so many that no failed part waits."
+        )
     for index, resource in enumerate(problem.resource_names):
         is_charged = problem.goal.rests_on(resource) and resource not in models[0].context.running
         if is_charged and _DRAWN_WHILE_RUNNING.search(resource.replace("_", " ")):
@@ -36,6 +44,12 @@ def setting_notes(problem: SystemProblem) -> list[str]:
                 f"only running parts use it, set running={resource}."
             ] * bool(names)
     return notes
+
+
+def has_free_crews(problem: object) -> bool:
+    """Tell whether there are repairers, and nothing prices or limits them."""
+    crewed = [model for model in getattr(problem, "models", ()) if isinstance(model, CrewedParts)]
+    return bool(crewed) and not any(m.crew_use.any() or m.max_crew < math.inf for m in crewed)
 
 
 def _uses(model: SubsystemModel, resource: int) -> bool:
@@ -134,11 +148,14 @@ def common_cause_note(
     twin.models = models
     adopt(twin)
     failure = twin.dependability_measures(x[None])[FAILURE][0]
+    hours = ""
+    if design.dependability == "availability":
+        hours = f" That is {downtime(failure)} of downtime, against {downtime(design.failure)}."
     where = f" in all but subsystem {listing(left_out)}" * bool(left_out)
     return [
         "Redundant parts are taken to fail independently. As an illustration, with common_cause = "
         f"{ILLUSTRATIVE_BETA}{where} this design's {failure_label(design.dependability)} would be "
-        f"{failure:.3g}, against {design.failure:.3g}."
+        f"{failure:.3g}, against {design.failure:.3g}.{hours}"
     ]
 
 

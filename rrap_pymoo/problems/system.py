@@ -323,7 +323,8 @@ class SystemProblem(AllocationProblem):
     def why_infeasible(self) -> str:
         floors = dict(zip(self.resource_names, self.least_use(), strict=True))
         reasons = [
-            f"The least possible {name} is {least:.10g}, over its limit of {limit:.10g}."
+            f"The least possible {name} is {self._wording.amount(name, least, 10)}, over its "
+            f"limit of {self._wording.amount(name, limit, 10)}."
             for name, least in floors.items()
             if (limit := self.limits.get(name)) is not None and excess(name, least, limit) > 0
         ]

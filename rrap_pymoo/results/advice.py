@@ -1,9 +1,10 @@
 """What solving again with one thing changed has shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.layout import without
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,11 @@ class Relief:
     proved: bool
     limit: str | None = None
     subsystems: tuple[str, ...] = ()
+    brief: str = ""
+    """The change in fewer words, if it names many subsystems."""
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"subsystems": list(self.subsystems)}
+        return without(vars(self), "brief") | {"subsystems": list(self.subsystems)}
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,13 @@ class Firmness:
     objective: float | None
     best_objective: float | None
     proved: bool
-    differs_in: tuple[str, ...] = ()
+    differs_in: tuple[str, ...]
+    kept: Design = field(repr=False)
+    """The answer's design, as it scores at that rate."""
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"differs_in": list(self.differs_in)}
+        outcome = {"differs_in": list(self.differs_in), "failure": self.kept.failure}
+        return without(vars(self), "kept") | outcome
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A multi-state design, which reads as a purchase order."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from rrap_pymoo.results.design import Design
@@ -79,6 +79,11 @@ class PurchaseOrder(Design):
 
     systems: tuple[SystemOrder, ...]
     suppliers: tuple[SupplierTotal, ...]
+    _is_steady: bool = field(default=True, repr=False, compare=False)
+
+    def _downtime(self, failure: float) -> dict[str, float]:
+        """An availability at one moment says nothing of a year."""
+        return super()._downtime(failure) if self._is_steady else {}
 
     def to_dict(self) -> dict[str, Any]:
         shared = {key: value for key, value in super().to_dict().items() if key != "design"}

@@ -43,14 +43,22 @@ _LABELS = {
     "binds": "Binding",
     "importance": "Birnbaum importance",
     "minimize": "Minimise",
+    "sil limit": "SIL asked for",
+    "r_min": "Least part reliability",
+    "r_max": "Most part reliability",
+    "tradeoff": "Trade-off",
+    "default_tradeoff": "Default trade-off",
+    "floor": "Least availability allowed",
+    "p_value": "p-value",
 }
 _CAPITALS = re.compile(r"\b(sil|pfd|pfh|mtbf|mttr|mttf|mpi)\b")
 _NEAR_ONE = ("reliability", "availability", "r", "target", "floor", "switch_reliability")
 _CHANCES = ("unreliability", "unavailability", "failure", "pfd", "pfh", "importance", "gap")
+_BANDED = (*_CHANCES, "risk_reduction_factor")
 _PERCENTS = ("share", "common_cause", "common_cause_detected", "test_coverage", "discount_rate")
 _ESTIMATES = (
     *("downtime_hours_per_year", "mttf", "mean_up_time", "mean_down_time", "seconds"),
-    *("risk_reduction_factor", "spurious_trips"),
+    "spurious_trips",
 )
 _TIMES = ("mttf", "mean_up_time", "mean_down_time", "mission_time", "mtbf", "mttr", "weibull_scale")
 _RATES = ("failure_rate", "repair_rate", "switch_rate", "gamma_rate")
@@ -64,6 +72,7 @@ _FIXED_UNITS = {
 _NAMED_BY_KEY = ("limit", "term", "figure", "setting")
 _SIGNS = ("€", "$", "£", "¥", "₹")
 _SPANS = ((HOURS_A_YEAR, "years"), (24.0, "days"), (1.0, "hours"), (1 / 60, "minutes"))
+_PERIODS = ((HOURS_A_YEAR, "year"), (HOURS_A_YEAR / 12, "month"))
 
 
 def label(key: str) -> str:
@@ -117,28 +126,35 @@ def percent(share: float, digits: int = 2) -> str:
     return f"{number(100 * share, digits)}%"
 
 
-def duration(hours: float) -> str:
+def period(hours: float) -> str:
+    """Write a time that someone chose, exactly: "4 years", "6 months", "1,000 hours"."""
+    size, name = next((s for s in _PERIODS if hours > 0 and hours % s[0] == 0), (1.0, "hour"))
+    return f"{number(hours / size)} {name}{'s' * (hours != size)}"
+
+
+def duration(hours: float, digits: int = 3) -> str:
     """Write a time in the unit that suits its size."""
     if not math.isfinite(hours):
         return number(hours)
     if 0 < hours < 0.01 / 3600:
         return "under 0.01 seconds"
     size, name = next((s for s in _SPANS if hours >= 2 * s[0]), (1 / 3600, "seconds"))
-    text = number(hours / size, 3, exact_units=False)
+    text = number(hours / size, digits, exact_units=False)
     return f"{text} {name.removesuffix('s') if text == '1' else name}"
 
 
-def downtime(unavailability: float) -> str:
+def downtime(unavailability: float, digits: int = 3) -> str:
     """Write the time down in a year: in hours at the most, as plants count it."""
     hours = HOURS_A_YEAR * unavailability
-    return f"{f'{number(hours, 3)} hours' if hours >= 2 else duration(hours)} a year"
+    return f"{f'{number(hours, digits)} hours' if hours >= 2 else duration(hours, digits)} a year"
 
 
-def odds(failure: float) -> str:
+def odds(failure: float, digits: int = 3) -> str:
     """Write a chance as "0.13% (1 in 760)"."""
-    text = percent(failure, 3) if failure >= 1e-4 else chance(failure)
-    is_telling = 1e-12 < failure < 0.2
-    return f"{text} (1 in {number(1 / failure, 3, exact_units=False)})" if is_telling else text
+    text = percent(failure, digits) if failure >= 1e-4 else chance(failure, digits)
+    if not 1e-12 < failure < 0.2:
+        return text
+    return f"{text} (1 in {number(1 / failure, digits, exact_units=False)})"
 
 
 @dataclass(frozen=True)
@@ -170,23 +186,27 @@ class Wording:
         """Name a column or an axis: "Cost (k€)"."""
         return f"{label(key)} ({unit})" if (unit := self.unit(key)) else label(key)
 
-    def number(self, key: str, value: float) -> str:
-        """Write a figure without its unit, with the digits that its kind deserves."""
+    def number(self, key: str, value: float, digits: int = 0) -> str:
+        """Write a figure without its unit, with what digits its kind deserves, or `digits`."""
         if key in _NEAR_ONE and 0 < value < 1:
-            return format_dependability(complement(value)).rstrip("0")
-        if key in _CHANCES or key.startswith(("unavailability of ", "share of time")):
-            return chance(value)
+            return format_dependability(complement(value), max(digits, 4)).rstrip("0")
+        if key in _BANDED or key.startswith(("unavailability of ", "share of time")):
+            return chance(value, max(digits, 3))
         if key in _PERCENTS and key not in self.units:
-            return percent(value, 3)
+            return percent(value, max(digits, 3))
         if key in ("total_cost", "adds") and abs(value) >= 1e4:  # Worked out, so cents say nothing.
-            return number(value, 4)
-        return number(value, 3, exact_units=False) if key in _ESTIMATES else number(value)
+            return number(value, max(digits, 4))
+        if key in _ESTIMATES:
+            return number(value, max(digits, 3), exact_units=False)
+        return number(value, max(digits, 6))
 
-    def amount(self, key: str, value: float) -> str:
+    def amount(self, key: str, value: float, digits: int = 0) -> str:
         """Write a figure with its unit: "€1,200", "35 kW", "5.2 minutes a year"."""
         if key == "downtime_hours_per_year":
-            return downtime(value / HOURS_A_YEAR)
-        text, unit = self.number(key, value), self.unit(key)
+            return downtime(value / HOURS_A_YEAR, max(digits, 3))
+        text, unit = self.number(key, value, digits), self.unit(key)
+        if key in ("test_interval", "mission_time") and unit == "hours":
+            return period(value)
         sign, _, rest = unit.partition(" ")
         if sign in _SIGNS and value >= 0:
             return f"{sign}{text} {rest}".strip()

@@ -11,7 +11,7 @@ from rrap_pymoo.results.advice import Advice, Firmness, Relief
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.studies import variants
-from rrap_pymoo.studies.changes import makeups
+from rrap_pymoo.studies.changes import makeups, without_free_crews
 from rrap_pymoo.studies.phrases import capital, change, figure, joined, name_of
 from rrap_pymoo.studies.reach import nearest
 from rrap_pymoo.studies.shares import largest_first, shares_of
@@ -20,7 +20,8 @@ from rrap_pymoo.studies.variants import Cap
 
 _MORE = 1.1
 _MOST_CONTRIBUTORS, _LEAST_SHARE = 3, 0.05
-_MOST_STEPS, _ENOUGH = 3, 0.75
+_MOST_STEPS, _ENOUGH, _LEAST_STEP = 3, 0.75, 0.05
+_MOST_CAPS_IN_BRIEF, _MOST_CAPS_IN_FULL = 2, 7
 _MOST_WORK_UNPROVED = 5000.0
 
 
@@ -51,6 +52,10 @@ def _advice_on(problem: AllocationProblem, answer: Solution) -> Advice:
     caps = list(variants.caps_of(problem))
     adviser.caps, adviser.is_narrowed = caps, caps != adviser.caps
     return adviser.advice()
+
+
+def _kinds_of(caps: Sequence[Cap]) -> str:
+    return " and ".join(sorted({"stock" if cap.part else "max" for cap in caps}))
 
 
 class _Adviser:
@@ -153,7 +158,13 @@ class _Adviser:
         assert best
         words = joined(f"{cap} from {cap.most} to {cap.taken_by(best)}" for cap in passed)
         names = tuple(dict.fromkeys(cap.subsystem for cap in passed))
-        return replace(self._relief(f"raising {words}", trial), subsystems=names)
+        added = {cap.taken_by(best) - cap.most for cap in passed}
+        by = f"by {'up to ' * (len(added) > 1)}{max(added)}"
+        if len(passed) > _MOST_CAPS_IN_FULL:
+            words = f"the {_kinds_of(passed)} of {joined(map(repr, names))} {by}"
+        brief = f"raising the {_kinds_of(passed)} of {len(names)} subsystems {by}"
+        brief *= len(names) > _MOST_CAPS_IN_BRIEF
+        return replace(self._relief(f"raising {words}", trial), subsystems=names, brief=brief)
 
     def _room(self, everywhere: Trial) -> list[Relief]:
         """Raise the most promising subsystem, then two, until most of the whole gain is had."""
@@ -162,9 +173,7 @@ class _Adviser:
         if not everywhere.is_new and everywhere.proved and (wider := self._roomier(self.caps, 3)):
             everywhere, more = (wider, 3) if wider.is_new or wider.proved else (everywhere, 1)
         if not everywhere.is_new:
-            kinds = dict.fromkeys("stock" if cap.part else "max" for cap in self.caps)
-            words = f"raising every {' and '.join(sorted(kinds))} by {more}"
-            return [self._relief(words, everywhere)]
+            return [self._relief(f"raising every {_kinds_of(self.caps)} by {more}", everywhere)]
         if not (order := self._most_promising(everywhere)):
             return []
         whole, steps = self._raising(everywhere, order), list[Relief]()
@@ -172,7 +181,8 @@ class _Adviser:
             trial = self._roomier([c for c in self.caps if c.subsystem in order[:count]], more)
             if trial and trial.is_new and self._passed(trial):
                 step = self._raising(trial, order)
-                if not steps or is_better(self.problem, step.objective, steps[-1].objective):
+                last = steps[-1].objective if steps else self.value
+                if last - step.objective > _LEAST_STEP * (last - whole.objective) > 0:
                     steps.append(step)
                 if self._is_most_of(step, whole):
                     break
@@ -208,7 +218,8 @@ class _Adviser:
             if trial is None or trial.kept is None:
                 continue
             problem, kept, best = trial.problem, trial.kept, trial.best
-            old, new = makeups(kept, exact=False), makeups(best or kept, exact=False)
+            designs = without_free_crews(problem, kept, best or kept)
+            old, new = (makeups(design, exact=False) for design in designs)
             found.append(
                 Firmness(
                     name,
@@ -218,42 +229,53 @@ class _Adviser:
                     None if best is None else objective_of(problem, best),
                     trial.proved,
                     tuple(place for place in old if old[place] != new[place]),
+                    kept,
                 )
             )
         return found
 
     def _findings(self, room: Sequence[Relief], limits: Sequence[Relief]) -> list[str]:
-        """Say what gains, the most first, and then what is proved not to."""
+        """Say what gains, the most first, and then what does not."""
         chosen = [next(step for step in room if self._is_most_of(step, room[-1]))] if room else []
         lifted = {relief.limit: relief for relief in limits}
         first = {relief.limit: relief for relief in reversed(limits)}
         chosen += [first[key] for key in lifted]
-        said, name = [], f"the {name_of(self.problem, self.key)}"
-        for relief in sorted((own for own in chosen if own.gain > 0), key=lambda own: -own.gain):
-            same = ", within the same limits," * bool(relief.subsystems and self.problem.limits)
-            said.append(f"{capital(relief.change)}{same} would cut {name} {self._to(relief)}.")
-            if (free := lifted.get(relief.limit, relief)) is not relief:
-                said[-1] += f" {capital(free.change)} would cut it {self._to(free)}."
-        idle = [own for own in chosen if own.gain <= 0 and own.proved]
-        for own in idle:
-            if (free := lifted.get(own.limit, own)).gain > 0:
-                said.append(
-                    f"{capital(own.change)} would gain nothing, but {free.change} would cut "
-                    f"{name} {self._to(free)}."
-                )
-        if never := [
-            r.change for r in (lifted.get(o.limit, o) for o in idle) if r.gain <= 0 and r.proved
-        ]:
-            said.append(f"Nothing is gained by {', or by '.join(never)}.")
+        said, never, unsure = [], [], []
+        name = f"the {name_of(self.problem, self.key)}"
+        for relief in sorted(chosen, key=lambda relief: -relief.gain):
+            what, free = capital(relief.change), lifted.get(relief.limit, relief)
+            if relief.gain > 0:
+                same = ", within the same limits," * bool(relief.subsystems and self.problem.limits)
+                said.append(f"{what}{same} would cut {name} {self._to(relief)}.")
+                if is_better(self.problem, free.objective, relief.objective):
+                    said[-1] += f" {capital(free.change)} would cut it {self._to(free)}."
+                elif free is not relief and free.proved:
+                    said[-1] += f" {capital(free.change)} would gain no more."
+            elif free.gain > 0:
+                idle = "would gain nothing" if relief.proved else "was not found to gain"
+                said.append(f"{what} {idle}, but {free.change} would cut {name} {self._to(free)}.")
+            elif free.proved or relief.proved:
+                never.append(free.change if free.proved else relief.change)
+            else:
+                unsure.append(relief.change)
+        if never:
+            alone = ", each on its own" * (len(never) > 1)
+            said.append(f"Nothing is gained by {', or by '.join(never)}{alone}.")
+        if unsure:
+            said.append(f"No gain was found from {', or from '.join(unsure)} (not proved).")
         return said
 
     def _to(self, relief: Relief) -> str:
         value = figure(self.problem, self.key, relief.objective)
-        remarks = [change(self.key, self.value, relief.objective)]
+        gain = change(self.key, self.value, relief.objective)
+        cut, remarks = f"to {value}", [gain]
+        if value == figure(self.problem, self.key, self.value):  # The digits do not show the gain.
+            size = gain.removesuffix(" less")
+            cut, remarks = f"by under {size[1:]}" if size[0] == "<" else f"by only {size}", []
         if not (relief.proved and self.proved):
             remarks.append("the best found, not proved")
         # A SIL asks for fault tolerance too.
         is_met = self.missed is not None and relief.objective <= self.missed
         if is_met and not isinstance(self.problem, SafetyProblem):
             remarks.append("this meets the target")
-        return f"to {value} ({'; '.join(remarks)})"
+        return cut + f" ({'; '.join(remarks)})" * bool(remarks)

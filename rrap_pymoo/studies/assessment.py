@@ -14,6 +14,7 @@ from rrap_pymoo.exact.tolerances import OPTIMAL_GAP
 from rrap_pymoo.model.arrays import mpi
 from rrap_pymoo.model.measures import failure_label
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.plant_notes import has_free_crews
 from rrap_pymoo.results.answers import Solution
 from rrap_pymoo.results.design import Design, Violation
 from rrap_pymoo.results.layout import Tables, cell
@@ -154,7 +155,8 @@ def assess(problem: AllocationProblem, design: Any, best: Solution | None = None
         and other is not None
         and (not scored.feasible or is_better(problem, best.objective or 0.0, objective))
     )
-    notes = *_unused_rates(design, scored), *_crews(design, scored), *_idle_crews(design, scored)
+    crews = [] if has_free_crews(problem) else _crews(design, scored)
+    notes = *_unused_rates(design, scored), *crews, *_idle_crews(design, scored)
     return Assessment(
         problem=problem.title,
         algorithm="given",

@@ -1,12 +1,13 @@
 """What each subsystem of a design is made of, in words, and how two designs differ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.plant_notes import has_free_crews
 from rrap_pymoo.results.design import Design, SubsystemDesign
 from rrap_pymoo.results.order import PurchaseOrder, SubsystemOrder
 from rrap_pymoo.results.safety import SafetyDesign
@@ -30,6 +31,18 @@ class Change:
         percent = 100 * (self.failure / today.failure - 1) if today.failure else None
         head = {"subsystem": self.subsystem, "before": self.before, "after": self.after}
         return head | {"failure_percent": percent, "resources": dict(self.resources)}
+
+
+def without_free_crews(problem: AllocationProblem, *designs: Design) -> tuple[Design, ...]:
+    """Leave the repairers out where they are no decision: all free, and as many as can be busy."""
+    if not has_free_crews(problem):
+        return designs
+    plain = tuple(
+        replace(design, subsystems=tuple(replace(s, crew=None) for s in design.subsystems))
+        for design in designs
+    )
+    rows = ([problem.encode(d.to_dict()) for d in group] for group in (designs, plain))
+    return plain if np.array_equal(*rows) else designs
 
 
 def parts_text(parts: dict[str, int], subsystem: str = "") -> str:
@@ -65,7 +78,8 @@ def _makeup(own: SubsystemDesign, exact: bool) -> str:
     for key, value in (own.others or {}).items():
         if key not in WORKED_OUT:
             text = Wording().amount(key, value) if isinstance(value, float) else value
-            words.append(f"{in_a_sentence(key)} {text}")
+            name = "tested every" if key == "test_interval" else in_a_sentence(key)
+            words.append(f"{name} {text}")
     return ", ".join(words)
 
 
@@ -81,7 +95,7 @@ def _order(order: SubsystemOrder, exact: bool) -> str:
 def changes_between(problem: AllocationProblem, today: Design, best: Design) -> list[Change]:
     """List the subsystems that differ, those that prevent most failures first."""
     old, new = (problem.encode(design.to_dict()) for design in (today, best))
-    before, after = makeups(today), makeups(best)
+    before, after = map(makeups, without_free_crews(problem, today, best))
     changed = [(i, name) for i, name in enumerate(before) if before[name] != after[name]]
     if not changed:
         return []

@@ -13,11 +13,10 @@ from rrap_pymoo.problems.listed import ListedPartsProblem
 from rrap_pymoo.problems.offers import has_draws
 from rrap_pymoo.problems.safety.problem import SafetyProblem
 from rrap_pymoo.results.design import Design
-from rrap_pymoo.results.layout import format_dependability
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.results.wording import percent
 from rrap_pymoo.studies import variants
-from rrap_pymoo.studies.phrases import figure, has_downtime, joined, name_of
+from rrap_pymoo.studies.phrases import dependability_text, figure, has_downtime, joined, name_of
 from rrap_pymoo.studies.shares import largest_first
 from rrap_pymoo.studies.trials import Trial, Trials, can_be_varied
 from rrap_pymoo.subsystems.counts import CountedParts
@@ -81,7 +80,7 @@ def how_near(problem: AllocationProblem, trial: Trial) -> str:
     """Give the best attainable value, and the subsystems that cap it."""
     design, name = trial.best, problem.dependability
     assert design
-    value = f"{name} is {format_dependability(design.failure)}"
+    value = f"{name} is {dependability_text(problem, design.failure)}"
     if isinstance(problem, SafetyProblem):
         value = f"{name_of(problem, FAILURE)} is {figure(problem, FAILURE, design.failure)}"
     elif has_downtime(problem):

@@ -1,10 +1,13 @@
 """The sections that say what holds a design back, how firm it is, and what to change."""
 
+from collections.abc import Sequence
+
 from rrap_pymoo.model.measures import FAILURE
 from rrap_pymoo.problems.base import AllocationProblem
-from rrap_pymoo.results.advice import Advice, Firmness, Relief
+from rrap_pymoo.results.advice import Advice, Firmness
 from rrap_pymoo.results.decision import Section
-from rrap_pymoo.results.wording import number
+from rrap_pymoo.results.design import Design
+from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.studies.assessment import Assessment
 from rrap_pymoo.studies.phrases import capital, change, figure, joined, name_of
 from rrap_pymoo.studies.trials import objective_of
@@ -18,49 +21,61 @@ def held_back(problem: AllocationProblem, advice: Advice) -> Section | None:
         return None
     key, title = advice.key, "What holds it back"
     now = advice.design.failure if key == FAILURE else advice.design.totals()[key]
+    sentences = (*advice.findings, *filter(None, [advice.caveat]))
+    # The sentences give one step in raising the room. A table sets the others beside it.
+    steps = [relief for relief in advice.held_back if relief.subsystems]
+    if len(steps) < 2:
+        return Section(title, sentences)
     rows = [
         (
-            _in_brief(own),
-            figure(problem, key, own.objective),
-            (change(key, now, own.objective) if own.gain else "none")
-            + _UNPROVED * (not own.proved),
+            capital(step.brief or step.change),
+            figure(problem, key, step.objective),
+            change(key, now, step.objective) + _UNPROVED * (not step.proved),
         )
-        for own in advice.held_back
+        for step in steps
     ]
-    sentences = (*advice.findings, *filter(None, [advice.caveat]))
-    # A table is for what the sentences leave out.
-    said = " ".join(sentences).casefold()
-    if all(
-        own.change.casefold() in said or (own.proved and not own.gain) for own in advice.held_back
-    ):
-        return Section(title, sentences)
-    return Section(title, sentences, (("Change", capital(name_of(problem, key)), "Gain"), *rows))
-
-
-def _in_brief(relief: Relief) -> str:
-    names = relief.subsystems
-    if not names:
-        return capital(relief.change)
-    kinds = " and ".join(kind for kind in ("max", "stock") if f"the {kind} of " in relief.change)
-    where = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} subsystems"
-    return f"Raising the {kinds} of {where}"
+    headings = "Step by step", capital(name_of(problem, key)), "Gain"
+    return Section(title, sentences, (headings, *rows))
 
 
 def firmness(problem: AllocationProblem, advice: Advice) -> Section | None:
     if not (cases := advice.firmness):
         return None
-    name = name_of(problem, advice.key)
-    headings = "Subsystem", "Failure rate", f"This design's {name}", "Is it still the best?"
+    assert advice.design
+    key, now = advice.key, objective_of(problem, advice.design)
+    # A price does not change with a rate, so it needs no column.
+    is_apart = key not in (FAILURE, advice.design._failure_name)
+    varies = is_apart and any(objective_of(problem, case.kept) != now for case in cases)
     rows = [
         (
-            own.subsystem,
-            _how(own),
-            "" if own.objective is None else figure(problem, advice.key, own.objective),
-            _still_best(problem, advice.key, own),
+            case.subsystem,
+            _how(case),
+            figure(problem, FAILURE, case.kept.failure) + _level(case.kept),
+            *[figure(problem, key, objective_of(problem, case.kept))] * varies,
+            _still_best(problem, key, case),
         )
-        for own in cases
+        for case in cases
     ]
-    return Section("How firm it is", tuple(_in_sum(problem, advice)), (headings, *rows))
+    names = f"This design's {name_of(problem, FAILURE)}", *[f"Its {name_of(problem, key)}"] * varies
+    headings = "Subsystem", "Failure rate", *names, "Is it still the best?"
+    sentences = (*_in_sum(problem, advice), *_levels_lost(advice.design, cases))
+    return Section("How firm it is", sentences, (headings, *rows))
+
+
+def _level(design: Design) -> str:
+    if not isinstance(design, SafetyDesign):
+        return ""
+    return f" (SIL {design.sil})" if design.sil else " (no SIL)"
+
+
+def _levels_lost(design: Design, cases: Sequence[Firmness]) -> list[str]:
+    """A design can stay the best, and still fall from a SIL that nobody asked for."""
+    names = [
+        repr(case.subsystem)
+        for case in cases
+        if case.objective is not None and getattr(case.kept, "sil", 0) < getattr(design, "sil", 0)
+    ]
+    return [f"Its SIL falls if the rate of {' or '.join(names)} is doubled."] * bool(names)
 
 
 def _how(case: Firmness) -> str:
@@ -108,13 +123,14 @@ def _still_best(problem: AllocationProblem, key: str, case: Firmness) -> str:
     names = list(case.differs_in)
     what = "the same parts, tuned anew,"
     if names:
-        what = (
-            f"changing {joined(names) if len(names) <= _MOST_NAMED else f'{len(names)} subsystems'}"
+        what = "changing " + (
+            joined(map(repr, names)) if len(names) <= _MOST_NAMED else f"{len(names)} subsystems"
         )
     said = f"{misses}: {what} {'gives' if names else 'give'} "
     remarks = [] if case.objective is None else [change(key, case.objective, case.best_objective)]
     remarks += ["best found, not proved"] * (not case.proved)
-    said += f"{name_of(problem, key)} " * (case.objective is None)
+    is_named = case.objective is None or key not in (FAILURE, case.kept._failure_name)
+    said += f"a {name_of(problem, key)} of " * is_named
     return (
         said
         + figure(problem, key, case.best_objective)
@@ -127,7 +143,8 @@ def changes(problem: AllocationProblem, result: Assessment) -> Section | None:
     if not result._changes:
         return None
     today, words = result.design, problem._wording
-    shown = [key for key in today.resources if key == "cost" or key in today.limits]
+    at_stake = {"cost", *problem.goal.objectives, *today.limits}
+    shown = [key for key in today.resources if key in at_stake]
     alone = f"{capital(name_of(problem, FAILURE))}, with this change alone"
     rows = [
         (
@@ -135,7 +152,10 @@ def changes(problem: AllocationProblem, result: Assessment) -> Section | None:
             own.before,
             own.after,
             change(FAILURE, today.failure, own.failure),
-            *("+" * (own.resources[key] > 0) + number(own.resources[key]) for key in shown),
+            *(
+                "+" * (own.resources[key] > 0) + words.number(key, own.resources[key])
+                for key in shown
+            ),
         )
         for own in result._changes
     ]

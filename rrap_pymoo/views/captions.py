@@ -6,7 +6,8 @@ from typing import Any
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.design import Design, SubsystemDesign
 from rrap_pymoo.results.order import PurchaseOrder
-from rrap_pymoo.results.wording import chance, number
+from rrap_pymoo.results.wording import chance, number, period
+from rrap_pymoo.studies.changes import without_free_crews
 from rrap_pymoo.views.contributions import marked
 from rrap_pymoo.views.style import DARK_ORANGE, GREY, lines_of
 
@@ -62,7 +63,7 @@ def write(axes: Any, x: float, y: float, lines: list[Line]) -> None:
 
 def captions_of(problem: AllocationProblem, design: Design) -> dict[str, Caption]:
     """Caption a system's subsystems by name, or those of several systems by their order."""
-    marks = marked(problem, design)
+    marks, (design,) = marked(problem, design), without_free_crews(problem, design)
     if not isinstance(design, PurchaseOrder):
         return {
             own.subsystem: Caption(
@@ -81,7 +82,7 @@ def captions_of(problem: AllocationProblem, design: Design) -> dict[str, Caption
             for purchase in order.purchases:
                 parts[purchase.version] = parts.get(purchase.version, 0) + purchase.count
             captions[str(len(captions))] = Caption(
-                f"{system.system}: {order.subsystem}",
+                f"{system.system}: " * (len(design.systems) > 1) + order.subsystem,
                 order.count,
                 _parts(parts),
                 order.failure,
@@ -101,11 +102,11 @@ def _facts(own: SubsystemDesign, k: int) -> list[str]:
     else:
         parts = [f"{own.count} parts" if own.r is None else f"{own.count} × r {number(own.r)}"]
     if own.others and {"vote", "test_interval"} <= own.others.keys():
-        tested = f"tested every {number(own.others['test_interval'])} h"
+        tested = f"tested every {period(own.others['test_interval'])}"
         return [*parts, f"voting {own.others['vote']}", tested]
     facts = [f"needs {k}"] * (k > 1)
     facts += [f"demand {number(own.demand)}"] if own.demand is not None else []
     facts += [f"{own.crew} repairer{'s' * (own.crew != 1)}"] * bool(own.crew)
     if own.strategy not in (None, "active"):
         facts.append(f"{own.strategy}{' standby' * (own.strategy in ('cold', 'warm'))}")
-    return parts + [", ".join(facts)] * bool(facts)
+    return parts + ["; ".join(facts)] * bool(facts)

@@ -78,7 +78,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
             foot = panels[0].get_xaxis_transform()
             crosses = panels[0].plot(lacking, [0.05] * len(lacking), "x", c=ORANGE, transform=foot)
             legend(panels[0], crosses, ["no design"])
-        if names[0] == "unavailability":
+        if "downtime_hours_per_year" in first.totals():
             add_downtime(panels[0])
         over = in_a_sentence(sweep.over) + " limit" * is_limit
         panels[0].set_title(folded(f"{sweep.problem}: the best design at each {over}", 64))

@@ -1,11 +1,12 @@
 """What is shown of each kind of result, in the terminal and in a report alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from rrap_pymoo.inputs.multistate import MARKET
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front, Solution
-from rrap_pymoo.results.decision import Decision
+from rrap_pymoo.results.decision import Decision, KeyFigure
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import Tables, format_dependability, grid, text_blocks, without
 from rrap_pymoo.results.order import PurchaseOrder
@@ -28,6 +29,12 @@ _VERDICTS = {
     "infeasible": "Proved: no design meets all that is asked.",
     "unknown": "No feasible design was found, and none was proved impossible.",
 }
+_FRONT_VERDICTS = _VERDICTS | {
+    "optimal": "Proved: no design beats one of these in an objective without losing in another.",
+    "feasible": "Not proved: each of these meets every limit, but better ones may exist.",
+}
+_NO_CHOICE = "There is nothing to choose, so the tree was scored as it stands."
+PROVED_INFEASIBLE = "It is proved that no design is feasible."
 _DETAILS = ("highest_sil", "mean_up_time", "mean_down_time")
 
 
@@ -92,11 +99,12 @@ def contents_of(problem: AllocationProblem, result: Shown, chosen: int | None = 
         contents = _of_assessment(problem, result)
     else:
         contents = _of_solution(problem, advised(problem, result))
+    verdicts = _FRONT_VERDICTS if isinstance(result, Front) else _VERDICTS
     held_back = contents.decision and contents.decision.held_back
     return replace(
         contents,
         notes=tuple(n for n in contents.notes if not (held_back and n in held_back.sentences)),
-        verdict=contents.verdict or _VERDICTS[result.status],
+        verdict=contents.verdict or verdicts[result.status],
         wording=problem._wording,
     )
 
@@ -108,38 +116,51 @@ def _of_solution(problem: AllocationProblem, result: Solution) -> Contents:
     if design is not None:
         lines = [result.headline(), *result.lines()[1 + len(design.lines()) :]]
         decision = replace(decision_of(problem, design), held_back=held_back, firmness=firmness)
-        return Contents(lines, _details(problem, design), result.notes, design, decision)
+        verdict = _NO_CHOICE if decision.buy is None and result.status == "optimal" else ""
+        return Contents(lines, _details(problem, design), result.notes, design, decision, verdict)
+    opening, reasons = _why_none(result)
     if found.design is None:
-        return Contents([result.headline()], {}, result.notes)
+        return Contents([opening], {}, result.notes, None, Decision(headline=reasons))
     near = decision_of(problem, found.design)
     decision = replace(
         near,
-        headline=(
-            "No design meets the target.",
-            outcome_of(problem, found.design, "The nearest found"),
-        ),
+        headline=reasons,
         figures=(),
         # With no limit it is merely the most of everything.
         buy=retitled(near.buy, "The nearest design found") if problem.limits else None,
         held_back=held_back,
     )
-    if result.status != "infeasible":
-        decision = replace(decision, headline=decision.headline[1:])
-    return Contents([result.headline()], {}, result.notes, None, decision)
+    return Contents([opening], {}, result.notes, None, decision)
+
+
+def _why_none(result: Solution) -> tuple[str, tuple[str, ...]]:
+    """Part a proof that no design will do from its reasons, of which the first leads."""
+    opening, proof, reasons = result.headline().rpartition(PROVED_INFEASIBLE)
+    if not proof:
+        return result.headline(), ()
+    reasons = reasons.strip().replace("No design was found that meets", "No design meets", 1)
+    first, stop, rest = reasons.partition(". ")
+    return opening + proof, tuple(filter(None, [first + stop.strip(), rest]))
 
 
 def _of_assessment(problem: AllocationProblem, result: Assessment) -> Contents:
     today, problem = result.design, problem.for_one_answer()
-    decision = decision_of(problem, today)
+    decision = decision_of(problem, replace(today, installed_failure=None))
     headline = [outcome_of(problem, today, "Today's design")]
     headline += decision.headline[decision.headline.index(outcome_of(problem, today)) + 1 :]
     tables = _details(problem, today)
     if changes := advice.changes(problem, result):
         assert result.best and result.best.design
         headline.insert(0, advice.effect_of_changes(problem, result))
-        if best := decision_of(problem, result.best.design).buy:
+        better = decision_of(problem, result.best.design)
+        if best := better.buy:
             records = [dict(zip(best.rows[0], row, strict=True)) for row in best.rows[1:]]
             tables = {"The design after the changes": records} | tables
+        decision = replace(
+            decision,
+            figures=_before_and_after(decision.figures, better.figures),
+            contributions_title=decision.contributions_title.replace("the", "today's", 1),
+        )
     decision = replace(
         decision,
         headline=tuple(headline),
@@ -149,6 +170,20 @@ def _of_assessment(problem: AllocationProblem, result: Assessment) -> Contents:
     verdict = _verdict_on(result)
     lines = [f"{result.problem}: {result.status}. {verdict}"]
     return Contents(lines, tables, result.notes, today, decision, verdict)
+
+
+def _before_and_after(
+    today: Sequence[KeyFigure], better: Sequence[KeyFigure]
+) -> tuple[KeyFigure, ...]:
+    after = {figure.label: f"{figure.value} after the changes" for figure in better}
+    return tuple(
+        KeyFigure(
+            f"{figure.label} today",
+            figure.value,
+            "; ".join(filter(None, [figure.remark, after.get(figure.label)])),
+        )
+        for figure in today
+    )
 
 
 def _verdict_on(result: Assessment) -> str:
@@ -176,7 +211,8 @@ def _of_front(problem: AllocationProblem, front: Front, chosen: int | None) -> C
     title = "Front" if step == 1 else f"Front: {len(listed)} of its points (--out saves them all)"
     decision = decision_of(problem, design)
     suggested = f"Suggested: point {chosen + 1:,} of {len(points):,}."
-    decision = replace(decision, headline=(suggested, *decision.headline))
+    lead, *rest = decision.headline
+    decision = replace(decision, headline=(f"{suggested} {lead}", *rest))
     tables = {title: listed} | _details(problem, design)
     return Contents(front.lines(), tables, front.notes, design, decision)
 
@@ -192,13 +228,17 @@ def _details(problem: AllocationProblem, design: Design) -> Tables:
     if isinstance(design, PurchaseOrder):
         if [own.supplier for own in design.suppliers] == [MARKET]:
             tables.pop("Suppliers")
+        if len(design.systems) == 1:
+            tables.pop("Systems")
     else:
         for record, own in zip(records, design.to_records(), strict=False):
             unlimited = [k for k in design.resources if k != "cost" and k not in design.limits]
             record |= {
                 key: own[key] for key in (*_DETAILS, *unlimited) if key in own and key not in record
             }
-    hidden = ["share", *["importance"] * isinstance(design, SafetyDesign)]
+    records.sort(key=lambda record: -record["share"])
+    hidden = ["importance"] * isinstance(design, SafetyDesign)
+    hidden += ["system"] * (isinstance(design, PurchaseOrder) and len(design.systems) == 1)
     tables["Subsystems in detail"] = [without(record, *hidden) for record in records]
     tables["Failure modes"] = sorted(mode_shares(design), key=lambda row: -row["risk"])
     tables["Reliability at each α-cut of the rates"] = [

@@ -8,12 +8,20 @@ from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.decision import Contribution, Decision, KeyFigure, Section
 from rrap_pymoo.results.design import Design, SubsystemDesign, Violation, with_resources
-from rrap_pymoo.results.layout import Records, format_dependability
+from rrap_pymoo.results.layout import Records
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.results.safety import SafetyDesign
-from rrap_pymoo.results.wording import duration, label, number, odds, percent
-from rrap_pymoo.studies.changes import WORKED_OUT, parts_text
-from rrap_pymoo.studies.phrases import capital, figure, has_downtime, joined, name_of
+from rrap_pymoo.results.wording import duration, label, number, odds, percent, period
+from rrap_pymoo.studies.changes import WORKED_OUT, parts_text, without_free_crews
+from rrap_pymoo.studies.phrases import (
+    capital,
+    dependability_text,
+    digits_to_tell,
+    figure,
+    has_downtime,
+    joined,
+    name_of,
+)
 from rrap_pymoo.studies.shares import largest_first
 from rrap_pymoo.studies.variants import is_event
 
@@ -22,6 +30,7 @@ _LARGE_SHARE = 0.25
 
 def decision_of(problem: AllocationProblem, design: Design) -> Decision:
     """Describe any one design, such as a point of a front. Nothing is solved."""
+    (design,) = without_free_crews(problem, design)
     contributions = tuple(
         Contribution(
             row["subsystem"],
@@ -62,7 +71,9 @@ def retitled(section: Section | None, title: str) -> Section | None:
 def outcome_of(problem: AllocationProblem, design: Design, subject: str = "The system") -> str:
     """Say how dependable a design is."""
     words, time = problem._wording, problem.arguments.get("mission_time")
-    value, reached = figure(problem, FAILURE, design.failure), format_dependability(design.failure)
+    value = figure(problem, FAILURE, design.failure)
+    reached = dependability_text(problem, design.failure)
+    chance = odds(design.failure, digits_to_tell(problem, FAILURE, design.failure))
     if isinstance(design, SafetyDesign):
         return f"{subject} has a {name_of(problem, FAILURE)} of {value}."
     if isinstance(design, PurchaseOrder):
@@ -76,25 +87,31 @@ def outcome_of(problem: AllocationProblem, design: Design, subject: str = "The s
             return f"{subject} falls short of demand for {value} (availability {reached})."
         return f"{subject} meets demand at time {number(time or 0)} with availability {reached}."
     if has_downtime(problem):
-        return f"{subject} is down {value} (availability {reached})."
+        is_short = getattr(problem, "_has_demands", False)
+        state = "falls short of demand for" if is_short else "is down"
+        return f"{subject} {state} {value} (availability {reached})."
     if subject == "The system" and any(map(is_event, getattr(problem, "subsystems", ()))):
-        return f"The top event has a probability of {odds(design.failure)}."
+        return f"The top event has a probability of {chance}."
     length = f" of {words.amount('mission_time', time)}" if time and words.clock else ""
     quantile = problem.arguments.get("quantile")
     doubt = f", at the {percent(quantile)} quantile of reliability" if quantile else ""
-    return f"{subject} fails its mission{length} with a chance of {odds(design.failure)}{doubt}."
+    return f"{subject} fails its mission{length} with a chance of {chance}{doubt}."
 
 
 def _broken(problem: AllocationProblem, design: Design, broken: Violation) -> str:
     if broken.name not in design.resources:
         return capital(broken.message)
-    used, most = (figure(problem, broken.name, own) for own in (broken.value, broken.limit))
+    used, most = _beside_limit(problem, broken.name, broken.value, broken.limit)
     name = name_of(problem, broken.name)
-    return (
-        capital(broken.message)
-        if used == most
-        else f"Its {name} is {used}, over the {name} limit of {most}."
-    )
+    return f"Its {name} is {used}, over the {name} limit of {most}."
+
+
+def _beside_limit(
+    problem: AllocationProblem, key: str, value: float, limit: float
+) -> tuple[str, str]:
+    """Write both with the same digits, so that they compare as they should."""
+    digits = digits_to_tell(problem, key, value)
+    return figure(problem, key, value, digits), figure(problem, key, limit, digits)
 
 
 def _bought(problem: AllocationProblem, design: Design) -> list[SubsystemDesign]:
@@ -134,12 +151,11 @@ def _key_figures(problem: AllocationProblem, design: Design) -> list[KeyFigure]:
     if design.installed_failure is not None:
         remarks.append(f"today {figure(problem, FAILURE, design.installed_failure)}")
     if design.target is not None:
-        remarks.append(
-            f"the target allows {figure(problem, FAILURE, problem.goal.ceilings[FAILURE])}"
-        )
+        _, most = _beside_limit(problem, FAILURE, design.failure, problem.goal.ceilings[FAILURE])
+        remarks.append(f"the target allows {most}")
     if isinstance(design, SafetyDesign):
-        if (most := design.limits.get(design._failure_name)) is not None:
-            remarks.append(f"limit {figure(problem, FAILURE, most)}")
+        if (limit := design.limits.get(design._failure_name)) is not None:
+            remarks.append(f"limit {_beside_limit(problem, FAILURE, design.failure, limit)[1]}")
         level = f"SIL {design.sil}" if design.sil else "none"
         figures = [
             KeyFigure("Level reached", level, f"{design.demand_mode} demand"),
@@ -149,10 +165,11 @@ def _key_figures(problem: AllocationProblem, design: Design) -> list[KeyFigure]:
             key = "risk_reduction_factor"
             figures.append(KeyFigure(label(key), words.number(key, design.risk_reduction_factor)))
     else:
-        target = "" if design.target is None else f"target {words.number('target', design.target)}"
+        target = "" if design.target is None else f"target {number(design.target, 15)}"
+        reached = dependability_text(problem, design.failure)
         figures = [
             KeyFigure(name, value, "; ".join(remarks)),
-            KeyFigure(label(design.dependability), format_dependability(design.failure), target),
+            KeyFigure(label(design.dependability), reached, target),
         ]
     others = {"risk": design.risk, "z": design.z} | design.resources
     for key in sorted(
@@ -161,9 +178,10 @@ def _key_figures(problem: AllocationProblem, design: Design) -> list[KeyFigure]:
         if (amount := others[key]) is not None and (
             amount or key in design.limits or key == "cost"
         ):
-            most = design.limits.get(key)
-            allowed = "" if most is None else f"of {words.amount(key, most)} allowed"
-            figures.append(KeyFigure(label(key), words.amount(key, amount), allowed))
+            used, most = _beside_limit(problem, key, amount, design.limits.get(key, amount))
+            figures.append(
+                KeyFigure(label(key), used, f"of {most} allowed" * (key in design.limits))
+            )
     if design.mttf is not None and "mttf" not in design.resources:
         is_long = words.clock == "hour" and 1e5 < design.mttf < float("inf")
         remark = duration(design.mttf) if is_long else ""
@@ -192,6 +210,9 @@ def _what_to_buy(problem: AllocationProblem, design: Design) -> Section | None:
 
 
 def _decisions(own: SubsystemDesign) -> dict[str, Any]:
+    others = {key: value for key, value in (own.others or {}).items() if key not in WORKED_OUT}
+    if "test_interval" in others:
+        others["tested every"] = period(others.pop("test_interval"))
     return {
         "subsystem": own.subsystem,
         "added": None if own.added is None else parts_text(own.added, own.subsystem),
@@ -204,7 +225,7 @@ def _decisions(own: SubsystemDesign) -> dict[str, Any]:
         "crew": own.crew,
         "capacity": own.capacity,
         "demand": own.demand,
-    } | {key: value for key, value in (own.others or {}).items() if key not in WORKED_OUT}
+    } | others
 
 
 def _without_usual(records: Records, usual: dict[str, Any]) -> Records:

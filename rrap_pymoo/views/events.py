@@ -13,7 +13,7 @@ from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.wording import chance, in_a_sentence
 from rrap_pymoo.views.captions import captions_of
-from rrap_pymoo.views.contributions import shares_of
+from rrap_pymoo.views.contributions import shares_by_system
 
 _MOST_ACROSS, _MOST_DEEP, _MOST_TREES = 9, 4, 3
 
@@ -93,7 +93,7 @@ class _Cutter:
         for name in inner_first("Gate", inner):
             self._under[name] = self.under(self.gates[name])
         self._captions = captions_of(problem, design) if design else {}
-        self._shares = shares_of(problem, design)[""] if design else {}
+        self._shares = shares_by_system(problem, design)[""] if design else {}
         self.developed: set[str] = set()
         self.open: list[tuple[Event, str]] = []
         self.is_cut = False

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pymoo.problems.base import AllocationProblem
+from rrap_pymoo.problems.plant_notes import has_free_crews
 from rrap_pymoo.results.answers import Front
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import printable
@@ -42,6 +43,9 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
     words, records = problem._wording, dict[tuple[Any, ...], int]()
     keys = [key for key in front.points[chosen].totals() if key != "unavailability"]
     listed, hidden = [], _hidden(front, chosen)
+    # On a proved front, free repairers are always as many as can be busy.
+    if front.status == "optimal" and has_free_crews(problem):
+        hidden.add("crew")
     for index in order:
         totals = (design := front.points[index]).totals()
         own = [

@@ -11,7 +11,9 @@ from pymoo.visualization.scatter import Scatter
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.answers import Front
+from rrap_pymoo.studies.phrases import has_downtime
 from rrap_pymoo.views.style import (
     BLUE,
     GREY,
@@ -47,7 +49,10 @@ def plot_front(
         figure = pyplot.figure(figsize=(7, 4.6), FigureClass=Figure)
         axes = figure.subplots()
         try:
-            (_parallel if parallel or F.shape[1] > 3 else _scatter)(axes, F, names, chosen)
+            if parallel or F.shape[1] > 3:
+                _parallel(axes, F, names, chosen)
+            else:
+                _scatter(axes, F, names, chosen, _has_downtime(front))
         finally:
             pyplot.close(figure)
         is_complete = getattr(front, "status", None) == "optimal"
@@ -63,7 +68,7 @@ def plot_for_pointing(front: Front, chosen: int) -> tuple[Figure, Floats]:
     with styled():
         figure = Figure(figsize=(5.8, 4.4))
         axes = figure.subplots()
-        _scatter(axes, F, names, chosen)
+        _scatter(axes, F, names, chosen, _has_downtime(front))
     return figure, np.asarray(axes.collections[0].get_offsets())
 
 
@@ -97,7 +102,15 @@ def upward(names: tuple[str, ...]) -> int:
     return next((index for index, name in enumerate(names) if name in failures), 1)
 
 
-def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -> None:
+def _has_downtime(front: Front | Result) -> bool:
+    if isinstance(front, Front):
+        return "downtime_hours_per_year" in front.points[0].totals()
+    return isinstance(front.problem, AllocationProblem) and has_downtime(front.problem)
+
+
+def _scatter(
+    axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None, with_downtime: bool
+) -> None:
     up = upward(names)
     across, *rest = (index for index in range(len(names)) if index != up)
     plot = Scatter(ax=axes, labels=[names[across], names[up]], close_on_destroy=False)
@@ -125,7 +138,7 @@ def _scatter(axes: Any, F: Floats, names: tuple[str, ...], chosen: int | None) -
         axes.legend(loc="lower right" if names[up].startswith("un") else "upper right")
     set_scale(axes, "x", names[across], F[:, across])
     set_scale(axes, "y", names[up], F[:, up])
-    if names[up] == "unavailability" and not rest:
+    if with_downtime and names[up] == "unavailability" and not rest:
         add_downtime(axes)
 
 

@@ -20,19 +20,20 @@ from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.results.answers import Front
 from rrap_pymoo.results.design import Design
 from rrap_pymoo.results.layout import printable
-from rrap_pymoo.results.wording import chance, label
+from rrap_pymoo.results.wording import chance
 from rrap_pymoo.studies.explanation import compromise
 from rrap_pymoo.views.blocks import boxes_in
-from rrap_pymoo.views.contents import Contents, Shown, contents_of
+from rrap_pymoo.views.contents import PROVED_INFEASIBLE, Contents, Shown, contents_of
 from rrap_pymoo.views.contributions import bars_of
 from rrap_pymoo.views.explorer import explorer_of
 from rrap_pymoo.views.fonts import warn_of_missing_fonts
 from rrap_pymoo.views.page_tables import page_tables
 from rrap_pymoo.views.pictures import Picture, on_offer
-from rrap_pymoo.views.stated import Rows, stated_tables
+from rrap_pymoo.views.stated import Rows, model_name, stated_tables
 from rrap_pymoo.views.style import Figure, in_units_of, rendered
 
 _MOST_BARS, _MOST_BOXES, _MOST_STATES = 7, 64, 12
+_REPEATS = ("Proved best.", PROVED_INFEASIBLE)
 _RUN = ("algorithm", "seed", "bound", "gap", "n_eval", "seconds")
 
 
@@ -79,7 +80,7 @@ def save_report(
     script = _asset("explorer.js") if explorer else ""
     page = _template().render(
         title=problem.title,
-        model=label(type(problem).__name__),
+        model=model_name(problem),
         description=" ".join(problem.description.split()),
         status=getattr(result, "status", ""),
         said=_said(problem, result, contents),
@@ -106,8 +107,9 @@ def _said(problem: AllocationProblem, result: Shown, contents: Contents) -> list
     """Return the terminal's first lines, less what the page's title and verdict already say."""
     first, *others = contents.lines
     first = first.removeprefix(f"{problem.title}: ")
-    for said in (f"{getattr(result, 'status', '')}.", "Proved best.", contents.verdict):
+    for said in (f"{getattr(result, 'status', '')}.", *_REPEATS, contents.verdict):
         first = first.removeprefix(said).strip()
+    first = first.replace("Not proved best: the gap", "The gap", 1)
     return list(filter(None, [first[:1].upper() + first[1:], *others]))
 
 

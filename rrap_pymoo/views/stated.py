@@ -15,6 +15,10 @@ _LONGEST_SETTING = 3000
 _KEYED_BY_NAMES = ("limits", "uses", "constants", "blocks", "resources")
 
 
+def model_name(problem: AllocationProblem) -> str:
+    return "Fault tree" if has_fault_tree(problem) else label(type(problem).__name__)
+
+
 def stated_tables(problem: AllocationProblem) -> dict[str, Rows]:
     words, stated = problem._wording, plain(problem.arguments, code=repr)
     lists = {
@@ -24,8 +28,8 @@ def stated_tables(problem: AllocationProblem) -> dict[str, Rows]:
     }
     settings = [
         ["Setting", "Value"],
-        ["Model", label(type(problem).__name__)],
-        ["Objectives", ", ".join(map(in_a_sentence, problem.objectives))],
+        ["Model", model_name(problem)],
+        ["Optimised for", ", ".join(map(in_a_sentence, problem.objectives))],
     ]
     tables = {"Settings": settings}
     if isinstance(problem, SystemProblem) and isinstance(tree := problem.structure.tree, Network):
@@ -37,7 +41,7 @@ def stated_tables(problem: AllocationProblem) -> dict[str, Rows]:
     for key, value in stated.items():
         if key == "limits":
             settings += [[f"Most {_heading(words, n)}", _text(v)] for n, v in value.items()]
-        elif key not in (*lists, "title", "description", "objectives") and value != {}:
+        elif key not in (*lists, "title", "description", "objectives", "minimize") and value != {}:
             text = _text(value, key)
             cut = f"… ({len(text):,} characters in all)" * (len(text) > _LONGEST_SETTING)
             settings.append([words.heading(key), text[:_LONGEST_SETTING] + cut])

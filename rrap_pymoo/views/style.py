@@ -167,8 +167,10 @@ def set_scale(axes: Any, side: str, name: str, values: Any) -> None:
     ):
         getattr(axes, f"set_{side}scale")("log")
         is_short = not spans_decades(values, 300.0)
+        # Nines are long, and few fit side by side.
+        steps = (1, 3) if is_failure and side == "x" else (1, 2, 5)
         axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,), numticks=12 if is_short else 6)
+            ticker.LogLocator(subs=steps if is_short else (1,), numticks=12 if is_short else 6)
         )
         axis.set_minor_formatter(ticker.NullFormatter())
         axis.set_major_formatter(ticker.FuncFormatter(tick))

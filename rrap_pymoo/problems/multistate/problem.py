@@ -116,6 +116,7 @@ class MultiStateProblem(AllocationProblem):
         )
         mission_time = setting("mission_time", mission_time)
         time = None if check_flag("steady_state", steady_state) else mission_time
+        self._is_steady = time is None
         self.slots: list[MultiStateParts] = []
         self.systems = [self._add_system(system, specs, demand, time) for system in systems]
         if unused := specs.keys() - {slot.spec.name for slot in self.slots}:
@@ -249,6 +250,7 @@ class MultiStateProblem(AllocationProblem):
             violations=tuple(violations),
             target=None if allowed is None else complement(allowed),
             systems=tuple(systems),
+            _is_steady=self._is_steady,
             suppliers=tuple(
                 SupplierTotal(supplier.name, total, factor, total * factor)
                 for supplier, total, factor in zip(market.suppliers, totals, factors, strict=True)

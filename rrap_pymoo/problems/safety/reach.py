@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pymoo.model.safety import band_edge, sil_by_probability
+from rrap_pymoo.results.wording import chance
 from rrap_pymoo.subsystems.channels import VotedChannels, level_text
 
 
@@ -36,9 +37,9 @@ def why_out_of_reach(models: Sequence[VotedChannels], sil: int) -> str:
     if sil_by_probability(each.sum(), context.demand_mode) < sil:
         # Name those that are too much alone, or else the one with most.
         worst = np.flatnonzero((each >= edge) | (each == each.max())).tolist()
-        shares = ", ".join(f"subsystem {models[i].name!r} has {each[i]:.3g}" for i in worst)
+        shares = ", ".join(f"subsystem {models[i].name!r} has {chance(each[i])}" for i in worst)
         reasons.append(
-            f"It needs {figure} below {edge:g}, but the least is {each.sum():.3g}, of which "
+            f"It needs {figure} below {edge:g}, but the least is {chance(each.sum())}, of which "
             f"{shares}. Offer a better device there, a lower common_cause, more channels or more "
             "frequent tests."
         )
