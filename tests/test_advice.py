@@ -279,9 +279,9 @@ def test_a_near_miss_never_reads_as_its_limit(rrap):
         "subsystem,part,unreliability,cost (€),max\np,x,1.0000004e-4,1000000.4,1"
     )
     Path("today.csv").write_text("subsystem,part,count\np,x,1")
-    shown = rrap("solve a.csv --target 0.9999 --minimize cost").stdout
+    shown = rrap("solve a.csv --target 0.9999 --minimize cost", 1).stdout
     assert "attainable reliability is 0.99989999996." in shown and "was found" not in shown
-    shown = rrap("evaluate a.csv today.csv --target 0.9999 --limit cost=1e6").stdout
+    shown = rrap("evaluate a.csv today.csv --target 0.9999 --limit cost=1e6", 1).stdout
     assert "€1,000,000.4, over the cost limit of €1,000,000." in shown
     assert "0.9999000" not in shown and "0.00010000004" in shown
     assert wording.Wording().number("risk_reduction_factor", 999.6) == "999.6"

@@ -31,7 +31,8 @@ def list_command(as_json: bool) -> None:
         )
         return
     brief = [
-        own | {"description": own["description"].split(". ")[0].rstrip(".")} for own in problems
+        entry | {"description": entry["description"].split(". ")[0].rstrip(".")}
+        for entry in problems
     ]
     click.echo(f"{text_tables([], {'Problems': brief})}\n\nAlgorithms\n  {', '.join(ALGORITHMS)}")
 

@@ -54,10 +54,14 @@ def _show(
 
     columns = reading.parts_list.columns() if reading.parts_list else []
     entries = [
-        {"subsystem": own.name}
-        | {key: value for key in _rules_of(own) if (value := getattr(own, key, None))}
-        | ({"parts": [part.name for part in own.parts]} if hasattr(own, "parts") else {})
-        for own in subsystems
+        {"subsystem": subsystem.name}
+        | {key: value for key in _rules_of(subsystem) if (value := getattr(subsystem, key, None))}
+        | (
+            {"parts": [part.name for part in subsystem.parts]}
+            if hasattr(subsystem, "parts")
+            else {}
+        )
+        for subsystem in subsystems
     ]
     notes = list(dict.fromkeys(notes))
     release_warnings(said=notes)

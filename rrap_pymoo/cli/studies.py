@@ -47,7 +47,7 @@ def compare(**flags: Any) -> None:
     outputs.give(
         found,
         succeeded=any(
-            run.status in ("optimal", "feasible") for own in found.runs.values() for run in own
+            run.status in ("optimal", "feasible") for runs in found.runs.values() for run in runs
         ),
     )
 

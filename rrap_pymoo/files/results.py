@@ -129,8 +129,8 @@ def _design_table(path: Path) -> Table:
     """Read the table, and file its columns under their meanings."""
     # A saved result has other sheets that list the subsystems.
     names = [sheet.name for sheet in read_sheets(path) or ()] if is_workbook(path) else []
-    own = "Design" if names[:2] == ["Summary", "Design"] else None
-    table = Table(path, "subsystem", recognise=_meaning, sheet=own)
+    sheet = "Design" if names[:2] == ["Summary", "Design"] else None
+    table = Table(path, "subsystem", recognise=_meaning, sheet=sheet)
     table.check_headings()
     meanings = [(meant, c) for c in table.all_columns if (meant := _meaning(c.heading))]
     # Beside the exact headings, a model is only a remark on the part.

@@ -284,7 +284,9 @@ class AllocationProblem(WithProvedFront):
         ceiling = self.goal.ceilings[key]
         if key == FAILURE:
             return f"the {self.dependability} target of {complement(ceiling)}"
-        return f"the {key} limit of {self._wording.amount(key, ceiling, 10)}"
+        words = self._wording
+        most = words.amount(key, ceiling, 10) if words.unit(key) else f"{ceiling:.10g}"
+        return f"the {key} limit of {most}"
 
     def _broken_ceilings(self, values: Mapping[str, Floats]) -> list[list[Violation]]:
         """Return each design's violations of the limits and the target."""

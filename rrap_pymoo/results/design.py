@@ -182,9 +182,9 @@ class Design(Tabulated):
 
     def _state_tables(self) -> Tables:
         records = [
-            {"subsystem": own.subsystem, "parts failed": failed, "share of time": share}
-            for own in self.subsystems
-            for failed, share in enumerate(own.state_probabilities or ())
+            {"subsystem": subsystem.subsystem, "parts failed": failed, "share of time": share}
+            for subsystem in self.subsystems
+            for failed, share in enumerate(subsystem.state_probabilities or ())
         ]
         return {"State probabilities": records} if records else {}
 

@@ -69,7 +69,7 @@ def text_width(text: str) -> int:
 
 def text_tables(lines: Sequence[str], tables: Tables, notes: Sequence[str] = ()) -> str:
     """Lay out some lines, each table under its title, and the notes."""
-    return text_blocks(lines, [(title, (), grid(own)) for title, own in tables.items()], notes)
+    return text_blocks(lines, [(title, (), grid(rows)) for title, rows in tables.items()], notes)
 
 
 def text_blocks(

@@ -52,7 +52,7 @@ class Assessment(Solution):
             "optimum": self.best and self.best.to_dict(),
             "change": self.change(),
             "mpi": self.mpi,
-            "changes": [own.to_dict(self.design) for own in self._changes],
+            "changes": [step.to_dict(self.design) for step in self._changes],
         }
 
     def tables(self) -> Tables:
@@ -69,7 +69,7 @@ class Assessment(Solution):
             for key, change in self.change().items()
         ]
         title = f"Beside the best design ({self.best.status}; MPI {self.mpi:.4g}%)"
-        better = {f"Best {name.lower()}": own for name, own in self.best.tables().items()}
+        better = {f"Best {name.lower()}": rows for name, rows in self.best.tables().items()}
         return super().tables() | {title: rows} | better
 
 
@@ -125,11 +125,11 @@ def _unused_rates(given: Any, scored: Design) -> list[str]:
         return []
     stated = {str(entry["subsystem"]): entry.get("failure_rate") for entry in entries}
     names = [
-        repr(own.subsystem)
-        for own in scored.subsystems
-        if own.failure_rate is not None
-        and isinstance(rate := stated.get(own.subsystem), int | float)
-        and not math.isclose(rate, own.failure_rate, rel_tol=1e-3)
+        repr(subsystem.subsystem)
+        for subsystem in scored.subsystems
+        if subsystem.failure_rate is not None
+        and isinstance(rate := stated.get(subsystem.subsystem), int | float)
+        and not math.isclose(rate, subsystem.failure_rate, rel_tol=1e-3)
     ]
     if not names:
         return []

@@ -41,8 +41,8 @@ def without_free_crews(problem: AllocationProblem, *designs: Design) -> tuple[De
         replace(design, subsystems=tuple(replace(s, crew=None) for s in design.subsystems))
         for design in designs
     )
-    rows = ([problem.encode(d.to_dict()) for d in group] for group in (designs, plain))
-    return plain if np.array_equal(*rows) else designs
+    given, ample = ([problem.encode(d.to_dict()) for d in group] for group in (designs, plain))
+    return plain if np.array_equal(given, ample) else designs
 
 
 def parts_text(parts: dict[str, int], subsystem: str = "") -> str:
@@ -55,7 +55,7 @@ def parts_text(parts: dict[str, int], subsystem: str = "") -> str:
 def makeups(design: Design, *, exact: bool = True) -> dict[str, str]:
     """Describe each subsystem's decisions: the continuous ones only if `exact`."""
     if not isinstance(design, PurchaseOrder):
-        return {own.subsystem: _makeup(own, exact) for own in design.subsystems}
+        return {subsystem.subsystem: _makeup(subsystem, exact) for subsystem in design.subsystems}
     return {
         f"{system.system}: " * (len(design.systems) > 1) + order.subsystem: _order(order, exact)
         for system in design.systems
@@ -63,19 +63,21 @@ def makeups(design: Design, *, exact: bool = True) -> dict[str, str]:
     }
 
 
-def _makeup(own: SubsystemDesign, exact: bool) -> str:
-    words = [f"{own.count} part{'s' * (own.count != 1)}"]
-    if own.parts is not None and list(own.parts) != [own.subsystem]:
-        words = [parts_text(own.parts)]
-    if own.r is not None and exact:
-        words[0] += f" of reliability {Wording().number('r', own.r)}"
-    if own.strategy not in (None, "active"):
+def _makeup(subsystem: SubsystemDesign, exact: bool) -> str:
+    words = [f"{subsystem.count} part{'s' * (subsystem.count != 1)}"]
+    if subsystem.parts is not None and list(subsystem.parts) != [subsystem.subsystem]:
+        words = [parts_text(subsystem.parts)]
+    if subsystem.r is not None and exact:
+        words[0] += f" of reliability {Wording().number('r', subsystem.r)}"
+    if subsystem.strategy not in (None, "active"):
         words.append(
-            f"{own.strategy} standby" if own.strategy in ("cold", "warm") else own.strategy
+            f"{subsystem.strategy} standby"
+            if subsystem.strategy in ("cold", "warm")
+            else subsystem.strategy
         )
-    if own.crew is not None:
-        words.append(f"{own.crew} repairer{'s' * (own.crew != 1)}")
-    for key, value in (own.others or {}).items():
+    if subsystem.crew is not None:
+        words.append(f"{subsystem.crew} repairer{'s' * (subsystem.crew != 1)}")
+    for key, value in (subsystem.others or {}).items():
         if key not in WORKED_OUT:
             text = Wording().amount(key, value) if isinstance(value, float) else value
             name = "tested every" if key == "test_interval" else in_a_sentence(key)
@@ -112,4 +114,4 @@ def changes_between(problem: AllocationProblem, today: Design, best: Design) -> 
         )
         for row, (_, name) in enumerate(changed)
     ]
-    return sorted(changes, key=lambda own: own.failure)
+    return sorted(changes, key=lambda change: change.failure)

@@ -43,11 +43,13 @@ class Explanation(Tabulated):
     firmness: Records = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: own for key, own in vars(self).items() if own or key not in _ADVICE}
+        return {key: rows for key, rows in vars(self).items() if rows or key not in _ADVICE}
 
     def tables(self) -> Tables:
         titles = ("Limits", "Where failures come from", "Failure modes", *_ADVICE.values())
-        return {title: own for title, own in zip(titles, vars(self).values(), strict=True) if own}
+        return {
+            title: rows for title, rows in zip(titles, vars(self).values(), strict=True) if rows
+        }
 
 
 def explain(problem: AllocationProblem, design: Design | Solution) -> Explanation:
@@ -100,8 +102,8 @@ def explain(problem: AllocationProblem, design: Design | Solution) -> Explanatio
         ],
         subsystems=shares_of(problem, design),
         failure_modes=mode_shares(design),
-        held_back=[own.to_dict() for own in advice.held_back],
-        firmness=[own.to_dict() for own in advice.firmness],
+        held_back=[relief.to_dict() for relief in advice.held_back],
+        firmness=[case.to_dict() for case in advice.firmness],
     )
 
 
@@ -119,7 +121,7 @@ def _in_the_way(problem: SystemProblem, design: Design) -> list[str]:
     position = np.arange(problem.n_var) - [problem.gene_slices[i].start for i in owner]
     commonest = np.zeros(problem.n_var)
     commonest[
-        [own.start + (x * (kinds == "count"))[own].argmax() for own in problem.gene_slices]
+        [genes.start + (x * (kinds == "count"))[genes].argmax() for genes in problem.gene_slices]
     ] = 1
     q, use = problem.typical_failure(x[None]), problem.subsystem_use(x[None])
     most, totals = np.zeros(len(problem.resource_names)), design.totals()

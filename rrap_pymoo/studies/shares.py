@@ -21,7 +21,10 @@ def shares_of(problem: AllocationProblem, design: Design) -> Records:
     if not isinstance(problem, SystemProblem):
         return []
     pairs = zip(design.subsystems, problem._importance(design).tolist(), strict=True)
-    return _rows(label, [(own.subsystem, own.failure, importance) for own, importance in pairs])
+    return _rows(
+        label,
+        [(subsystem.subsystem, subsystem.failure, importance) for subsystem, importance in pairs],
+    )
 
 
 def largest_first(problem: AllocationProblem, design: Design) -> Records:

@@ -27,8 +27,8 @@ class Sweep(Study):
     @property
     def _column(self) -> str:
         """Name the swept value apart from what the designs use or reach."""
-        totals = (own.design.totals() for own in self.solutions if own.design)
-        is_taken = self._is_limit or any(self.over in own for own in totals)
+        totals = (solution.design.totals() for solution in self.solutions if solution.design)
+        is_taken = self._is_limit or any(self.over in figures for figures in totals)
         return f"{self.over} limit" if is_taken else self.over
 
     def tables(self) -> Tables:
@@ -81,7 +81,10 @@ def sweep(
     ]
     task = partial(run_seeded, solve, evals=evals, time_limit=time_limit)
     built = as_algorithm(algorithm)
-    runs = [(own, built, s) for own, s in zip(problems, seeds_from(seed, len(values)), strict=True)]
+    runs = [
+        (variant, built, s)
+        for variant, s in zip(problems, seeds_from(seed, len(values)), strict=True)
+    ]
     solutions = finished_runs(task, runs, Workers(jobs, scheduler), progress)
     return Sweep(
         problem=problem.title,

@@ -33,9 +33,11 @@ class Cap:
 
     def taken_by(self, design: Design) -> int:
         if not isinstance(design, PurchaseOrder):
-            own = next(own for own in design.subsystems if own.subsystem == self.subsystem)
-            added = own.parts if own.added is None else own.added
-            return own.count if self.part is None else (added or {}).get(self.part, 0)
+            chosen = next(
+                chosen for chosen in design.subsystems if chosen.subsystem == self.subsystem
+            )
+            added = chosen.parts if chosen.added is None else chosen.added
+            return chosen.count if self.part is None else (added or {}).get(self.part, 0)
         orders = [o for s in design.systems for o in s.subsystems if o.subsystem == self.subsystem]
         if self.part is None:
             return max(order.count for order in orders)
@@ -128,7 +130,7 @@ def with_target_eased(problem: AllocationProblem, factor: float) -> AllocationPr
     changes: dict[str, Any] = {"target": eased(problem.goal.ceilings.get(FAILURE, 1.0))}
     if isinstance(problem, MultiStateProblem) and problem.arguments.get("systems"):
         pairs = zip(problem.arguments["systems"], problem.systems, strict=True)
-        changes["systems"] = [replace(spec, floor=eased(own.allowed)) for spec, own in pairs]
+        changes["systems"] = [replace(spec, floor=eased(system.allowed)) for spec, system in pairs]
     return problem.replace(objectives=problem.objectives, **changes)
 
 
@@ -154,8 +156,8 @@ def with_rates(problem: AllocationProblem, subsystem: str, factor: float) -> All
 
     def changed(spec: Any) -> Any:
         if isinstance(spec, MultiStateSubsystem):
-            return replace(spec, versions=[_version(own, factor) for own in spec.versions])
-        return replace(spec, parts=[_part(own, factor) for own in spec.parts])
+            return replace(spec, versions=[_version(version, factor) for version in spec.versions])
+        return replace(spec, parts=[_part(part, factor) for part in spec.parts])
 
     specs = [changed(spec) if spec.name == subsystem else spec for spec in specs_of(problem)]
     return problem.replace(subsystems=specs)

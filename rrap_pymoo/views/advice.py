@@ -84,16 +84,18 @@ def _how(case: Firmness) -> str:
 
 def _in_sum(problem: AllocationProblem, advice: Advice) -> list[str]:
     cases, key, said = advice.firmness, advice.key, []
-    if all(own.stays_best for own in cases):
+    if all(case.stays_best for case in cases):
         return ["The same design stays best in each of these cases."]
     for how in ("doubled", "halved"):
         broken = [repr(c.subsystem) for c in cases if c.objective is None and _how(c) == how]
         if names := " or ".join(broken):
             said.append(f"It no longer meets {_demands(problem)} if the rate of {names} is {how}.")
     losses = [
-        (own.objective, own.best_objective, own)
-        for own in cases
-        if own.stays_best is False and own.objective is not None and own.best_objective is not None
+        (case.objective, case.best_objective, case)
+        for case in cases
+        if case.stays_best is False
+        and case.objective is not None
+        and case.best_objective is not None
     ]
     if losses:
         kept, best, worst = max(losses, key=lambda c: (c[0] - c[1]) / (abs(c[0]) or 1))
@@ -148,16 +150,16 @@ def changes(problem: AllocationProblem, result: Assessment) -> Section | None:
     alone = f"{capital(name_of(problem, FAILURE))}, with this change alone"
     rows = [
         (
-            own.subsystem,
-            own.before,
-            own.after,
-            change(FAILURE, today.failure, own.failure),
+            step.subsystem,
+            step.before,
+            step.after,
+            change(FAILURE, today.failure, step.failure),
             *(
-                "+" * (own.resources[key] > 0) + words.number(key, own.resources[key])
+                "+" * (step.resources[key] > 0) + words.number(key, step.resources[key])
                 for key in shown
             ),
         )
-        for own in result._changes
+        for step in result._changes
     ]
     headings = ("Subsystem", "Today", "Change to", alone, *map(words.heading, shown))
     return Section("What to change", rows=(headings, *rows))

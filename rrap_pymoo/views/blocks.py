@@ -83,7 +83,7 @@ def wrapped(tree: Node, width: float) -> Drawing:
     """Break a long series into rows, joined end to start."""
     rows: list[list[Drawing]] = [[]]
     for part in map(drawing_of, _pieces_in_series(tree)):
-        if rows[-1] and sum(own.width for own in rows[-1]) + part.width > width:
+        if rows[-1] and sum(placed.width for placed in rows[-1]) + part.width > width:
             rows.append([])
         rows[-1].append(part)
     lines = [in_series(row) for row in rows]

@@ -66,14 +66,16 @@ def captions_of(problem: AllocationProblem, design: Design) -> dict[str, Caption
     marks, (design,) = marked(problem, design), without_free_crews(problem, design)
     if not isinstance(design, PurchaseOrder):
         return {
-            own.subsystem: Caption(
-                own.subsystem,
-                own.count,
-                _facts(own, spec.k),
-                own.failure,
-                marks.get(("", own.subsystem), ""),
+            subsystem.subsystem: Caption(
+                subsystem.subsystem,
+                subsystem.count,
+                _facts(subsystem, spec.k),
+                subsystem.failure,
+                marks.get(("", subsystem.subsystem), ""),
             )
-            for own, spec in zip(design.subsystems, problem.arguments["subsystems"], strict=True)
+            for subsystem, spec in zip(
+                design.subsystems, problem.arguments["subsystems"], strict=True
+            )
         }
     captions: dict[str, Caption] = {}
     for system in design.systems:
@@ -96,17 +98,21 @@ def _parts(parts: dict[str, int]) -> list[str]:
     return lines if len(lines) <= _MOST_TYPES else [f"{sum(parts.values())} of {len(parts)} types"]
 
 
-def _facts(own: SubsystemDesign, k: int) -> list[str]:
-    if own.parts is not None:
-        parts = _parts(own.parts) if own.parts != {own.subsystem: 1} else []
+def _facts(subsystem: SubsystemDesign, k: int) -> list[str]:
+    if subsystem.parts is not None:
+        parts = _parts(subsystem.parts) if subsystem.parts != {subsystem.subsystem: 1} else []
     else:
-        parts = [f"{own.count} parts" if own.r is None else f"{own.count} × r {number(own.r)}"]
-    if own.others and {"vote", "test_interval"} <= own.others.keys():
-        tested = f"tested every {period(own.others['test_interval'])}"
-        return [*parts, f"voting {own.others['vote']}", tested]
+        parts = [
+            f"{subsystem.count} parts"
+            if subsystem.r is None
+            else f"{subsystem.count} × r {number(subsystem.r)}"
+        ]
+    if subsystem.others and {"vote", "test_interval"} <= subsystem.others.keys():
+        tested = f"tested every {period(subsystem.others['test_interval'])}"
+        return [*parts, f"voting {subsystem.others['vote']}", tested]
     facts = [f"needs {k}"] * (k > 1)
-    facts += [f"demand {number(own.demand)}"] if own.demand is not None else []
-    facts += [f"{own.crew} repairer{'s' * (own.crew != 1)}"] * bool(own.crew)
-    if own.strategy not in (None, "active"):
-        facts.append(f"{own.strategy}{' standby' * (own.strategy in ('cold', 'warm'))}")
+    facts += [f"demand {number(subsystem.demand)}"] if subsystem.demand is not None else []
+    facts += [f"{subsystem.crew} repairer{'s' * (subsystem.crew != 1)}"] * bool(subsystem.crew)
+    if subsystem.strategy not in (None, "active"):
+        facts.append(f"{subsystem.strategy}{' standby' * (subsystem.strategy in ('cold', 'warm'))}")
     return parts + ["; ".join(facts)] * bool(facts)

@@ -154,8 +154,10 @@ def plot_rule_check(check: RuleCheck) -> Figure:
         figure = Figure(figsize=(7, 4.4))
         axes = figure.add_subplot(xscale="log", ylim=(0, 1.03))
         lines = [
-            axes.plot(percents, np.searchsorted(np.sort(own), percents, "right") / len(own))[0]
-            for own in shown.values()
+            axes.plot(
+                percents, np.searchsorted(np.sort(deviations), percents, "right") / len(deviations)
+            )[0]
+            for deviations in shown.values()
         ]
         legend(axes, lines, list(shown))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}%"))

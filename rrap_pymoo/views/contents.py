@@ -59,14 +59,14 @@ class Contents:
 
     def __str__(self) -> str:
         decision = self.decision or Decision(headline=())
-        figures = [(own.label, own.value, own.remark) for own in decision.figures]
-        shares = [(own.name, own.share, own.amount) for own in decision.contributions]
+        figures = [(figure.label, figure.value, figure.remark) for figure in decision.figures]
+        shares = [(bar.name, bar.share, bar.amount) for bar in decision.contributions]
         if len(shares) > _MOST_CONTRIBUTIONS_LISTED + 1:
             rest = decision.contributions[_MOST_CONTRIBUTIONS_LISTED:]
-            share = percent(sum(own.percent for own in rest) / 100)
+            share = percent(sum(bar.percent for bar in rest) / 100)
             shares[_MOST_CONTRIBUTIONS_LISTED:] = [(f"{len(rest):,} others", share, "")]
         first, last = (
-            [(own.title, own.sentences, own.rows) for own in sections if own]
+            [(section.title, section.sentences, section.rows) for section in sections if section]
             for sections in (
                 (decision.changes, decision.buy),
                 (decision.held_back, decision.firmness),
@@ -220,21 +220,23 @@ def _of_front(problem: AllocationProblem, front: Front, chosen: int | None) -> C
 def _details(problem: AllocationProblem, design: Design) -> Tables:
     """Return what the decision leaves out."""
     tables = {
-        k: own
-        for k, own in design.tables().items()
+        k: rows
+        for k, rows in design.tables().items()
         if k not in ("Design", "Purchases", "Mean life")
     }
     records = shares_of(problem, design)
     if isinstance(design, PurchaseOrder):
-        if [own.supplier for own in design.suppliers] == [MARKET]:
+        if [total.supplier for total in design.suppliers] == [MARKET]:
             tables.pop("Suppliers")
         if len(design.systems) == 1:
             tables.pop("Systems")
     else:
-        for record, own in zip(records, design.to_records(), strict=False):
+        for record, details in zip(records, design.to_records(), strict=False):
             unlimited = [k for k in design.resources if k != "cost" and k not in design.limits]
             record |= {
-                key: own[key] for key in (*_DETAILS, *unlimited) if key in own and key not in record
+                key: details[key]
+                for key in (*_DETAILS, *unlimited)
+                if key in details and key not in record
             }
     records.sort(key=lambda record: -record["share"])
     hidden = ["importance"] * isinstance(design, SafetyDesign)
@@ -249,4 +251,4 @@ def _details(problem: AllocationProblem, design: Design) -> Tables:
         }
         for cut in design.membership
     ]
-    return {title: own for title, own in tables.items() if own}
+    return {title: rows for title, rows in tables.items() if rows}

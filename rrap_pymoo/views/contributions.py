@@ -45,25 +45,25 @@ def marked(problem: AllocationProblem, design: Design) -> dict[tuple[str, str], 
 def bars_of(decision: Decision, most: int) -> list[tuple[Contribution, bool]]:
     """Keep the largest and add the others up. Each comes with whether it is marked."""
     rows = decision.contributions
-    least = standing_out([own.percent for own in rows]) if rows else 0.0
-    bars = [(own, own.percent > least) for own in rows]
+    least = standing_out([bar.percent for bar in rows]) if rows else 0.0
+    bars = [(bar, bar.percent > least) for bar in rows]
     if len(rows) <= most:
         return bars
-    rest = sum(own.percent for own in rows[most - 1 :])
+    rest = sum(bar.percent for bar in rows[most - 1 :])
     name = f"The other {len(rows) - most + 1:,} together"
     return [*bars[: most - 1], (Contribution(name, rest, percent(rest / 100), ""), False)]
 
 
 def plot_contributions(decision: Decision) -> Figure:
     bars = bars_of(decision, 12)
-    names = [folded(own.name, 44) for own, _ in bars]
+    names = [folded(bar.name, 44) for bar, _ in bars]
     with styled():
         row = 0.28 + 0.14 * max(name.count("\n") for name in names)
         figure = Figure(figsize=(7.5, 1.0 + row * len(bars)))
         axes = figure.add_subplot(xlabel="share", xmargin=0.16, ylim=(len(bars) - 0.4, -0.6))
-        colours = [ORANGE if is_marked else BLUE if own.amount else GREY for own, is_marked in bars]
-        drawn = axes.barh(range(len(bars)), [own.percent for own, _ in bars], color=colours)
-        axes.bar_label(drawn, [own.share for own, _ in bars], padding=3, fontsize=9)
+        colours = [ORANGE if is_marked else BLUE if bar.amount else GREY for bar, is_marked in bars]
+        drawn = axes.barh(range(len(bars)), [bar.percent for bar, _ in bars], color=colours)
+        axes.bar_label(drawn, [bar.share for bar, _ in bars], padding=3, fontsize=9)
         axes.set_yticks(range(len(bars)), names, fontsize=9)
         axes.xaxis.set_major_formatter(ticker.PercentFormatter())
         axes.grid(False, axis="y")

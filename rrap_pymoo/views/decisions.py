@@ -8,7 +8,7 @@ from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.results.decision import Contribution, Decision, KeyFigure, Section
 from rrap_pymoo.results.design import Design, SubsystemDesign, Violation, with_resources
-from rrap_pymoo.results.layout import Records
+from rrap_pymoo.results.layout import Records, without
 from rrap_pymoo.results.order import PurchaseOrder
 from rrap_pymoo.results.safety import SafetyDesign
 from rrap_pymoo.results.wording import duration, label, number, odds, percent, period
@@ -44,7 +44,7 @@ def decision_of(problem: AllocationProblem, design: Design) -> Decision:
     headline = [_order_in_brief(problem, design)] if buy else []
     headline += [
         outcome_of(problem, design),
-        *(_broken(problem, design, own) for own in design.violations),
+        *(_broken(problem, design, violation) for violation in design.violations),
     ]
     if isinstance(design, SafetyDesign):
         headline.append(design._verdict())
@@ -54,7 +54,7 @@ def decision_of(problem: AllocationProblem, design: Design) -> Decision:
             headline.append(f"The largest contributor is {first.name!r}, with {first.share}.")
     title = f"Where the {name} comes from"
     if isinstance(design, PurchaseOrder) and len(design.systems) > 1:
-        title += f", in system {max(design.systems, key=lambda own: own.failure).system!r}"
+        title += f", in system {max(design.systems, key=lambda system: system.failure).system!r}"
     return Decision(
         headline=tuple(headline),
         figures=tuple(_key_figures(problem, design)),
@@ -116,21 +116,21 @@ def _beside_limit(
 
 def _bought(problem: AllocationProblem, design: Design) -> list[SubsystemDesign]:
     events = {spec.name for spec in getattr(problem, "subsystems", ()) if is_event(spec)}
-    return [own for own in design.subsystems if own.subsystem not in events]
+    return [subsystem for subsystem in design.subsystems if subsystem.subsystem not in events]
 
 
 def _order_in_brief(problem: AllocationProblem, design: Design) -> str:
     chosen: list[Any] = _bought(problem, design)
     if isinstance(design, PurchaseOrder):
         chosen = [order for system in design.systems for order in system.subsystems]
-    verb, counts = "Buy", [own.count for own in chosen]
-    if any(getattr(own, "added", None) is not None for own in chosen):
-        verb, counts = "Add", [sum(own.added.values()) for own in chosen]
+    verb, counts = "Buy", [subsystem.count for subsystem in chosen]
+    if any(getattr(subsystem, "added", None) is not None for subsystem in chosen):
+        verb, counts = "Add", [sum(subsystem.added.values()) for subsystem in chosen]
     total, places = sum(counts), sum(count > 0 for count in counts)
     noun = "device" if isinstance(design, SafetyDesign) else "part"
     said = f"{verb} {total:,} {noun}{'s' * (total != 1)}" if total else f"{verb} nothing"
     said += f" for {places:,} subsystems" * (places > 1)
-    if crew := sum(getattr(own, "crew", None) or 0 for own in chosen):
+    if crew := sum(getattr(subsystem, "crew", None) or 0 for subsystem in chosen):
         said += f", with {crew:,} repairer{'s' * (crew != 1)}"
     amounts = [
         f"a {name_of(problem, key)} of {figure(problem, key, design.resources[key])}"
@@ -190,41 +190,62 @@ def _key_figures(problem: AllocationProblem, design: Design) -> list[KeyFigure]:
 
 
 def _what_to_buy(problem: AllocationProblem, design: Design) -> Section | None:
+    sentences: tuple[str, ...] = ()
     if isinstance(design, PurchaseOrder):
         usual = {"supplier": MARKET, "system": design.systems[0].system}
-        records = _without_usual(design.to_records(), usual)
+        lines = [without(line, "price") | {"cost": line["price"]} for line in design.to_records()]
+        records, sentences = _without_usual(lines, usual), _beyond_prices(problem, design)
     else:
         shown = [
             k for k in design.resources if k == "cost" or k in design.limits
         ] or design.resources
         records = [
             with_resources(
-                _decisions(own), {k: own.resources[k] for k in shown if k in own.resources}
+                _decisions(subsystem),
+                {k: subsystem.resources[k] for k in shown if k in subsystem.resources},
             )
-            for own in _bought(problem, design)
+            for subsystem in _bought(problem, design)
         ]
         records = _without_usual(records, {"strategy": "active"})
     if not records:
         return None
-    return Section("What to buy", rows=tuple(map(tuple, problem._wording.grid(records))))
+    return Section("What to buy", sentences, tuple(map(tuple, problem._wording.grid(records))))
 
 
-def _decisions(own: SubsystemDesign) -> dict[str, Any]:
-    others = {key: value for key, value in (own.others or {}).items() if key not in WORKED_OUT}
+def _beyond_prices(problem: AllocationProblem, order: PurchaseOrder) -> tuple[str, ...]:
+    """Say why the rows do not add up to the cost."""
+    orders = [subsystem for system in order.systems for subsystem in system.subsystems]
+    amounts = {
+        "Discounts take {} off these.": sum(s.before_discount - s.total for s in order.suppliers),
+        "Improvement activities add {}.": sum(use.cost for o in orders for use in o.activities),
+    }
+    return tuple(
+        words.format(problem._wording.amount("cost", amount))
+        for words, amount in amounts.items()
+        if amount > 0
+    )
+
+
+def _decisions(subsystem: SubsystemDesign) -> dict[str, Any]:
+    others = {
+        key: value for key, value in (subsystem.others or {}).items() if key not in WORKED_OUT
+    }
     if "test_interval" in others:
         others["tested every"] = period(others.pop("test_interval"))
     return {
-        "subsystem": own.subsystem,
-        "added": None if own.added is None else parts_text(own.added, own.subsystem),
-        "parts" if own.added is None else "parts in all": own.count
-        if own.parts is None
-        else parts_text(own.parts, own.subsystem),
-        "r": own.r,
-        "failure_rate": own.failure_rate,
-        "strategy": own.strategy,
-        "crew": own.crew,
-        "capacity": own.capacity,
-        "demand": own.demand,
+        "subsystem": subsystem.subsystem,
+        "added": None
+        if subsystem.added is None
+        else parts_text(subsystem.added, subsystem.subsystem),
+        "parts" if subsystem.added is None else "parts in all": subsystem.count
+        if subsystem.parts is None
+        else parts_text(subsystem.parts, subsystem.subsystem),
+        "r": subsystem.r,
+        "failure_rate": subsystem.failure_rate,
+        "strategy": subsystem.strategy,
+        "crew": subsystem.crew,
+        "capacity": subsystem.capacity,
+        "demand": subsystem.demand,
     } | others
 
 

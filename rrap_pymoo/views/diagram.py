@@ -73,5 +73,8 @@ def _rows(design: Design) -> Drawing:
     assert isinstance(design, PurchaseOrder)
     keys = map(str, range(sum(len(system.subsystems) for system in design.systems)))
     return stacked(
-        [in_series([drawing_of(next(keys)) for _ in own.subsystems]) for own in design.systems]
+        [
+            in_series([drawing_of(next(keys)) for _ in system.subsystems])
+            for system in design.systems
+        ]
     )

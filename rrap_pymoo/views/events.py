@@ -33,7 +33,9 @@ class Event:
 
 def has_fault_tree(problem: AllocationProblem) -> bool:
     is_named = isinstance(getattr(problem, "arguments", {}).get("structure"), Blocks)
-    return is_named and any(Path(own).suffix.lower() in TREE_SUFFIXES for own in problem.sources)
+    return is_named and any(
+        Path(source).suffix.lower() in TREE_SUFFIXES for source in problem.sources
+    )
 
 
 def _formula(text: str) -> Node:
@@ -105,7 +107,7 @@ class _Cutter:
         return sum(sorted(self._shares.get(name, 1e-9) for name in self.under(node)))
 
     def waiting(self) -> list[str]:
-        return [own for _, own in self.open if own not in self.developed]
+        return [gate for _, gate in self.open if gate not in self.developed]
 
     def tree(self, top: Node) -> Event:
         """Develop gates, the weightiest first, while there is room across the page."""
@@ -127,8 +129,8 @@ class _Cutter:
             self.developed.update([node] if isinstance(node, str) else [])
             event.kind, event.needed, event.out_of = "gate", _needed(gate), len(gate.children)
             for child in shown:
-                event.inputs.append(own := self._event(child))
-                queue += [(own, child, depth + 1)] * (own.kind == "transfer")
+                event.inputs.append(below := self._event(child))
+                queue += [(below, child, depth + 1)] * (below.kind == "transfer")
             if left := len(gate.children) - len(shown):
                 event.inputs.append(Event("undeveloped", facts=[f"{left:,} more inputs"]))
                 self.is_cut = True
@@ -138,7 +140,7 @@ class _Cutter:
         """Name a gate that the file left unnamed, so that it can be continued."""
         if not isinstance(node, str):
             taken = {*self.gates, *self._captions}
-            event.name = next(own for n in count(1) if (own := f"branch {n}") not in taken)
+            event.name = next(name for n in count(1) if (name := f"branch {n}") not in taken)
             self.gates[event.name], self._under[event.name] = node, self.under(node)
         return event.name or str(node)
 
@@ -150,7 +152,7 @@ class _Cutter:
     def _event(self, node: Node) -> Event:
         if not isinstance(node, str) or node in self.gates:
             return Event("transfer", node if isinstance(node, str) else "")
-        if not (own := self._captions.get(node)):
+        if not (caption := self._captions.get(node)):
             return Event("basic", node)
-        facts = [*own.facts, chance(own.failure), *([own.mark] if own.mark else [])]
-        return Event("basic", node, facts, is_marked=bool(own.mark))
+        facts = [*caption.facts, chance(caption.failure), *([caption.mark] if caption.mark else [])]
+        return Event("basic", node, facts, is_marked=bool(caption.mark))

@@ -48,7 +48,7 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
         hidden.add("crew")
     for index in order:
         totals = (design := front.points[index]).totals()
-        own = [
+        rows = [
             records.setdefault(tuple(row.items()), len(records)) for row in _records(design, hidden)
         ]
         listed.append(
@@ -62,7 +62,7 @@ def explorer_of(problem: AllocationProblem, front: Front, chosen: int) -> Explor
                     else printable(words.amount(key, totals[key]))
                     for key in keys
                 ],
-                "rows": own,
+                "rows": rows,
             }
         )
     grid = [list(map(printable, row)) for row in words.grid(list(map(dict, records)))]
@@ -86,10 +86,10 @@ def _records(design: Design, hidden: set[str]) -> list[dict[str, Any]]:
     return [
         {
             key: str(value) if isinstance(value, list | dict) else value
-            for key, value in own.items()
-            if key not in hidden and not (key == "count" and "parts" in own)
+            for key, value in record.items()
+            if key not in hidden and not (key == "count" and "parts" in record)
         }
-        for own in design.to_records()[:MOST_ROWS]
+        for record in design.to_records()[:MOST_ROWS]
     ]
 
 
@@ -98,5 +98,5 @@ def _hidden(front: Front, chosen: int) -> set[str]:
     design = front.points[chosen]
     at_stake = {"cost", *front.objectives, *design.limits}
     hidden = {*_OUTCOMES, *(key for key in design.resources if key not in at_stake)}
-    strategies = {own.strategy for point in front.points for own in point.subsystems}
+    strategies = {subsystem.strategy for point in front.points for subsystem in point.subsystems}
     return hidden | ({"strategy"} if strategies <= {None, "active"} else set())

@@ -90,8 +90,8 @@ def _text_height(event: Event) -> float:
 
 
 def _width(event: Event) -> float:
-    own = _WIDE if any(len(text) > 8 for text, _ in _lines(event)) else _NARROW
-    return max(_TOP_WIDTH if event.kind == "top" else own, sum(map(_width, event.inputs)))
+    width = _WIDE if any(len(text) > 8 for text, _ in _lines(event)) else _NARROW
+    return max(_TOP_WIDTH if event.kind == "top" else width, sum(map(_width, event.inputs)))
 
 
 def _drop(event: Event) -> float:
@@ -139,10 +139,10 @@ def _branch(axes: Any, event: Event, x: float, y: float) -> None:
         word = "AND" if is_and else "OR" if needed == 1 else f"{needed}/{inputs}"
         write(axes, x, middle + 0.02, [(word, {})])
     left, below = x - sum(map(_width, event.inputs)) / 2, y + _drop(event)
-    for own in event.inputs:
-        centre, left = left + _width(own) / 2, left + _width(own)
+    for child in event.inputs:
+        centre, left = left + _width(child) / 2, left + _width(child)
         axes.plot([x, x, centre, centre], [y, below - 0.12, below - 0.12, below + 0.1], **_WIRE)
-        _branch(axes, own, centre, below)
+        _branch(axes, child, centre, below)
 
 
 def _leaf(axes: Any, event: Event, x: float, y: float, style: dict[str, Any]) -> None:

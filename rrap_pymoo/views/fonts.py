@@ -36,7 +36,7 @@ def _lacking(path: str, characters: Iterable[str]) -> frozenset[str]:
         font = FT2Font(path)
     except (OSError, RuntimeError):
         return frozenset(characters)
-    return frozenset(own for own in characters if not font.get_char_index(ord(own)))
+    return frozenset(letter for letter in characters if not font.get_char_index(ord(letter)))
 
 
 @functools.lru_cache(maxsize=64)
@@ -60,8 +60,8 @@ def _cover(characters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]
 
 
 def _unusual(texts: Iterable[str]) -> frozenset[str]:
-    characters = {own for text in texts if not text.isascii() for own in text}
-    return frozenset(own for own in characters if unicodedata.category(own)[0] not in "CZ")
+    characters = {letter for text in texts if not text.isascii() for letter in text}
+    return frozenset(letter for letter in characters if unicodedata.category(letter)[0] not in "CZ")
 
 
 def texts_of(figure: Figure) -> list[str]:

@@ -50,7 +50,7 @@ def plot_network(network: Network, captions: Mapping[str, Caption], failure: str
                     else {"fc": "white", "ec": GREY, "zorder": 2}
                 )
                 style |= {"fc": "#1c2630", "ec": "#1c2630"} if node in ends else {}
-                boxes.append(_box(axes, place, [(own, ink) for own in lines_of(node, 14)], style))
+                boxes.append(_box(axes, place, [(line, ink) for line in lines_of(node, 14)], style))
             else:
                 axes.plot(*place, "s" if caption else "o", color=_colour(caption), ms=4)
         curves = _curves(network, at)
@@ -157,8 +157,8 @@ def _legend(
         + " A grey link cannot fail." * any(len(edge) == 2 for edge in network.edges)
         + f" The figure in grey is the subsystem's {in_a_sentence(failure)}." * is_small,
         *(
-            f"In orange: {own.name}, {own.mark}."
-            for own in captions.values()
-            if own.mark and not is_small
+            f"In orange: {caption.name}, {caption.mark}."
+            for caption in captions.values()
+            if caption.mark and not is_small
         ),
     ]

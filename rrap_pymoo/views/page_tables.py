@@ -46,14 +46,14 @@ def page_tables(rows: Sequence[Sequence[str]]) -> list[PageTable]:
     names = [0] if is_named_by_one or len(widths) < 2 else [0, 1]
     groups = [list(names)]
     for column in range(len(names), len(widths)):
-        if sum(widths[own] for own in [*groups[-1], column]) > _LETTERS_ACROSS:
+        if sum(widths[index] for index in [*groups[-1], column]) > _LETTERS_ACROSS:
             groups.append(list(names))
         groups[-1].append(column)
     return [
         PageTable(
-            [shown[0][own] for own in group],
-            [kinds[own] for own in group],
-            [[row[own] for own in group] for row in shown[1:]],
+            [shown[0][index] for index in group],
+            [kinds[index] for index in group],
+            [[row[index] for index in group] for row in shown[1:]],
             len(rows) - len(shown),
         )
         for group in groups

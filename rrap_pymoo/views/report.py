@@ -68,9 +68,9 @@ def save_report(
     words, decision = contents.wording, contents.decision
     with in_units_of(words):
         images = [
-            _image(problem, own)
-            for own in on_offer(problem, result, chosen)
-            if not own.on_request and own.name != "front"
+            _image(problem, picture)
+            for picture in on_offer(problem, result, chosen)
+            if not picture.on_request and picture.name != "front"
         ]
         explorer = None
         if isinstance(result, Front) and chosen is not None:
@@ -99,7 +99,7 @@ def save_report(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    warn_of_missing_fonts(html.unescape(own).strip() for own in re.findall(">([^<]+)", page))
+    warn_of_missing_fonts(html.unescape(text).strip() for text in re.findall(">([^<]+)", page))
     write_whole(path, page)
 
 
@@ -170,16 +170,18 @@ def _in_outline(problem: AllocationProblem) -> str:
 
 def _states(design: Design) -> dict[str, Rows]:
     """Give each repaired subsystem a row, with its share of time at each number of failures."""
-    shares = {own.subsystem: own.state_probabilities or () for own in design.subsystems}
+    shares = {
+        subsystem.subsystem: subsystem.state_probabilities or () for subsystem in design.subsystems
+    }
     most = min(max(map(len, shares.values()), default=0), _MOST_STATES)
     headings = [f"{failed} failed" for failed in range(most)]
-    if any(len(own) > most for own in shares.values()):
+    if any(len(states) > most for states in shares.values()):
         headings[-1] = f"{most - 1} or more"
     rows = [
-        [name, *map(chance, [*own[: most - 1], sum(own[most - 1 :])][: len(own)])]
-        + [""] * (most - len(own))
-        for name, own in shares.items()
-        if own
+        [name, *map(chance, [*states[: most - 1], sum(states[most - 1 :])][: len(states)])]
+        + [""] * (most - len(states))
+        for name, states in shares.items()
+        if states
     ]
     title = "State probabilities: the share of time with so many parts failed"
     return {title: [["Subsystem", *headings], *rows]} if rows else {}

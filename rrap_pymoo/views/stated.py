@@ -22,9 +22,9 @@ def model_name(problem: AllocationProblem) -> str:
 def stated_tables(problem: AllocationProblem) -> dict[str, Rows]:
     words, stated = problem._wording, plain(problem.arguments, code=repr)
     lists = {
-        key: own
-        for key, own in stated.items()
-        if isinstance(own, list) and own and isinstance(own[0], dict)
+        key: entries
+        for key, entries in stated.items()
+        if isinstance(entries, list) and entries and isinstance(entries[0], dict)
     }
     settings = [
         ["Setting", "Value"],
@@ -69,8 +69,8 @@ def _rows(words: Wording, title: str, entries: list[dict[str, Any]]) -> Rows:
                 elif key == "name":
                     record[label(kind[:-1])] = value
                 else:
-                    own = f" of the {kind[:-1]}" * (key in shared)
-                    record[_stated_heading(words, key) + own] = value
+                    whose = f" of the {kind[:-1]}" * (key in shared)
+                    record[_stated_heading(words, key) + whose] = value
             records.append(record | {_stated_heading(words, k): v for k, v in shared.items()})
     columns = list(dict.fromkeys(key for record in records for key in record))
     return [columns, *([_text(record.get(key, "")) for key in columns] for record in records)]
@@ -83,7 +83,7 @@ def _stated_heading(words: Wording, key: str) -> str:
 def _text(value: Any, key: str = "", is_nested: bool = False) -> str:
     if isinstance(value, dict):
         named = str if key in _KEYED_BY_NAMES else in_a_sentence
-        text = "; ".join(f"{named(own)} {_text(item, own, True)}" for own, item in value.items())
+        text = "; ".join(f"{named(name)} {_text(item, name, True)}" for name, item in value.items())
     elif isinstance(value, list):
         text = ", ".join(_text(item, key, True) for item in value)
     elif isinstance(value, bool):
