@@ -14,7 +14,7 @@ Scorer = Callable[[Floats], tuple[Floats, Floats]]
 """Takes rows of `X`, and returns one objective and `G`. It is where evaluations are counted."""
 
 _STEP = 1e-7
-_SPECK = 1e-11
+_AT_BOUND = 1e-11
 _INSIDE = 1e-11
 _FEW_PARTS = 20
 
@@ -32,10 +32,12 @@ def refine(
     iterations: int = 60,
     precision: float = 1e-10,
     columns: Ints | None = None,
+    sparing: bool = True,
 ) -> Floats:
     """Return the point at which SLSQP stops. `score` sees every point tried, the last included.
 
     `columns` are by default the continuous genes. Any counts among them move as real numbers.
+    Unless it is `sparing` of evaluations, each point is scored in one call with its differences.
     """
     from scipy.optimize import minimize
 
@@ -59,13 +61,13 @@ def refine(
         movable = movable | (np.ptp(score(ends)[1], axis=0) > 0)
 
     def designs(points: Floats) -> Floats:
-        X = np.tile(x, (len(points), 1))
-        # Also without the specks that SLSQP leaves beside a bound.
+        X = x[None].repeat(len(points), axis=0)
+        # SLSQP meets an active bound only to within rounding error, so snap to it.
         points = np.where(
-            points < low + _SPECK, low, np.where(points > high - _SPECK, high, points)
+            points < low + _AT_BOUND, low, np.where(points > high - _AT_BOUND, high, points)
         )
         X[:, columns] = np.where(is_count, np.expm1(points), problem.folded(points))
-        return np.clip(X, problem.xl, problem.xu)
+        return X.clip(problem.xl, problem.xu)
 
     def outcomes(points: Floats) -> Floats:
         objective, G = score(designs(points))
@@ -74,19 +76,29 @@ def refine(
             unit.append(
                 1e-15 * np.exp(abs(problem.loss(objective[:1, None])[0, 0]) + np.log(1e-300))
             )
-        return np.nan_to_num(np.column_stack([problem.loss(objective[:, None], unit[0]), room]))
+        found = np.concatenate([problem.loss(objective[:, None], unit[0]), room], axis=1)
+        return found if np.isfinite(found).all() else np.nan_to_num(found)
 
     known: dict[bytes, Floats] = {}
     known_slopes: dict[bytes, Floats] = {}
 
+    def steps_at(z: Floats) -> Floats:
+        return np.where(high - z < z - low, -_STEP, _STEP)
+
     def values(z: Floats) -> Floats:
         if z.tobytes() not in known:
-            known[z.tobytes()] = outcomes(z[None])[0]
+            if sparing:
+                known[z.tobytes()] = outcomes(z[None])[0]
+            else:
+                steps = steps_at(z)
+                found = outcomes(np.vstack([z, z + np.diag(steps)]))
+                known[z.tobytes()] = found[0]
+                known_slopes[z.tobytes()] = (found[1:] - found[0]).T / steps
         return known[z.tobytes()]
 
     def slopes(z: Floats) -> Floats:
         if z.tobytes() not in known_slopes:
-            steps = np.where(high - z < z - low, -_STEP, _STEP)
+            steps = steps_at(z)
             known_slopes[z.tobytes()] = (outcomes(z + np.diag(steps)) - values(z)).T / steps
         return known_slopes[z.tobytes()]
 
