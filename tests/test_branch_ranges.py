@@ -1,20 +1,39 @@
-"""Ranges narrowed by reduced costs, and searches that only a limit's allowance keeps open."""
+"""Branch and bound's minorants, narrowed ranges, and searches that an allowance keeps open."""
 
+from itertools import product
 from random import Random
 
+import numpy as np
 import pytest
 from oracles import ROOT
 
 from benchmarks.soak import systems
 from rrap_pymoo import get_problem, load_problem
 from rrap_pymoo.exact import solver
-from rrap_pymoo.exact.branch import allowance, engine, ranges
+from rrap_pymoo.exact.branch import allowance, engine, products, ranges
 from rrap_pymoo.exact.clock import Clock, Stop
 from rrap_pymoo.exact.debug_solution import LostOptimumError
 
 
 def run(problem, work=float("inf"), **options):
     return solver.solve(problem, Clock(work=work), points=0, **options)
+
+
+@pytest.mark.parametrize("most", [0, 64], ids=["traced", "written out"])
+def test_a_bridges_sums_of_products_agree_with_its_states(most, monkeypatch):
+    monkeypatch.setattr(products, "_MOST_PRODUCTS", most)
+    (block,) = get_problem("bridge").structure.blocks
+    q = np.array([0.3, 1e-9, 0.02, 0.9, 1e-4])
+    down = np.array(list(product([False, True], repeat=5)))
+    paths = [[0, 1], [2, 3], [0, 4, 3], [2, 4, 1]]
+    cut = down[np.all([down[:, path].any(axis=1) for path in paths], axis=0)]
+    chances = np.where(cut, q, 1 - q).prod(axis=1)
+    slopes = chances @ np.where(cut, 1 / q, -1 / (1 - q))
+    total, failed, working = products.sums_of(block)(np.log(q)[:, None], -np.log1p(-q)[:, None])
+    own = q[block.subsystems]
+    assert total[0] == pytest.approx(chances.sum(), rel=1e-12, abs=0)
+    found = failed[:, 0] / own - working[:, 0] / (1 - own)
+    np.testing.assert_allclose(found, slopes[block.subsystems], rtol=1e-6)
 
 
 def test_narrowed_ranges_keep_the_optimum_and_a_planted_fault_does_not(monkeypatch):

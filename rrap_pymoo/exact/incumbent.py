@@ -39,6 +39,7 @@ class Incumbent(Best):
         self.measure = problem.goal.measures[self.key]
         self.tolerance = tolerance or (DISCRETE_GAP if problem.is_discrete else CONTINUOUS_GAP)
         self._margins = problem.margins() * UNSPENT
+        self._tie = TIE * problem.is_discrete
         self.x: Floats | None = None
         self.value, self.failure, self._bound = np.inf, np.inf, -np.inf
         self.history: list[tuple[int, float]] = []
@@ -103,10 +104,10 @@ class Incumbent(Best):
         # A gene that sits on its bound spends no allowance, though rounding may need some.
         is_free = (~problem.is_integer & (problem.xl < X) & (problem.xu > X)).any(axis=1)
         fits = (G + self._margins * is_free[:, None] <= 0).all(axis=1)
-        rows = np.flatnonzero(fits & np.isfinite(objective))
+        (rows,) = (fits & np.isfinite(objective)).nonzero()
         if len(rows):
             least = min(objective[rows].min(), self.value)
-            tied = least + TIE * abs(least) * self.problem.is_discrete
+            tied = least + self._tie * abs(least)
             rows = rows[objective[rows] <= tied]
         if len(rows):
             row = rows[failure[rows].argmin()]

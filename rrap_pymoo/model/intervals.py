@@ -27,7 +27,10 @@ class Interval:
         return Interval(-self.high, -self.low)
 
     def __mul__(self, other: "Interval") -> "Interval":
-        return hull(*(a * b for a in (self.low, self.high) for b in (other.low, other.high)))
+        return hull(*[a * b for a in self._ends() for b in other._ends()])
+
+    def _ends(self) -> tuple[Any, ...]:
+        return (self.low,) if self.low is self.high else (self.low, self.high)
 
     def inverse(self) -> "Interval":
         return self.through(np.reciprocal).unless(self.holds_zero())

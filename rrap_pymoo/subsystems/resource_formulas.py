@@ -43,7 +43,7 @@ class ResourceFormulas:
         use = np.empty((len(self.rules), *n.shape))
         for index, rule in enumerate(self.rules):
             use[index] = rule({**self.constants, "n": n, "r": r})
-        return np.moveaxis(use, 0, -1)
+        return use.transpose(*range(1, use.ndim), 0)
 
     def totals(self, resources: Sequence[int], n: Floats, r: Floats) -> Floats:
         """Return each design's whole use of some resources."""

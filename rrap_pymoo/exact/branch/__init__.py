@@ -10,6 +10,7 @@ subsystems, concave in each one's hazard `h = -ln(1 - q)`. So for any prices p >
     objective >= Σ_subsystems min over the ends of its cells (p · minorant) - p[1:] · limits.
 
 Every feasible design below the cutoff stays in an open node, whose bound is at most its value.
-`linear_form` and `cells` give the minorants, `dual` the prices, and `relaxation` the bounds.
-`branching` divides nodes, `candidates` finds designs, and `audit` holds bounds against them.
+`linear_form`, `products` and `cells` give the minorants, `dual` the prices, and `relaxation`
+the bounds. `branching` divides nodes, `candidates` finds designs, and `audit` holds bounds against
+them.
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,18 @@ from rrap_pymoo.exact.tolerances import MOST_CHECKED_HAZARD, ROW_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, failure_of
 
 
+class Place(NamedTuple):
+    """The test for a design's cells, its terms' hazards, and its subsystems' failures."""
+
+    holds: Holds
+    hazards: Floats
+    failures: Floats
+
+
 class Audit:
     def __init__(self, incumbent: Incumbent, cells: Cells, form: LinearForm) -> None:
         self.incumbent, self.cells, self.form = incumbent, cells, form
-        self._located: tuple[Floats | None, tuple[Holds, Floats] | None] = (None, None)
+        self._located: tuple[Floats | None, Place | None] = (None, None)
 
     def check_relaxation(self, found: Relaxed) -> None:
         self._check_lagrangian(found)
@@ -61,9 +70,9 @@ class Audit:
 
     def _check_cells(self, found: Relaxed, x: Floats, value: float) -> None:
         """In a node that holds the feasible `x`, each of its cells has bound <= value."""
-        if (place := self._place(x)) is None:
+        if (place := self.place(x)) is None:
             return
-        nodes, (holds, hazards) = found.nodes, place
+        nodes, (holds, hazards, _) = found.nodes, place
         held = holds(nodes.cells)
         inside = nodes.reduce(np.logical_or, held).all(axis=1)
         if inside.any():
@@ -77,9 +86,9 @@ class Audit:
 
         `x` must be feasible, and below every cutoff by which anything has been dropped.
         """
-        if (place := self._place(x)) is None:
+        if (place := self.place(x)) is None:
             return
-        holds, terms = place[0], failure_of(place[1])
+        holds, terms = place.holds, failure_of(place.hazards)
         for nodes in batches:
             inside = nodes.reduce(np.logical_or, holds(nodes.cells)).all(axis=1)
             below, above = failure_of(nodes.lowest[inside]), failure_of(nodes.highest[inside])
@@ -93,9 +102,11 @@ class Audit:
         in_range = ((nodes.lowest <= hazards) & (hazards <= nodes.highest)).all(axis=1)
         return np.asarray(in_range | ~self.form.on_chords.any())
 
-    def _place(self, x: Floats) -> tuple[Holds, Floats] | None:
-        """Return the test for a design's cells, and its terms' hazards."""
+    def place(self, x: Floats) -> Place | None:
         if x is not self._located[0]:
             found = self.cells.holding(x)
-            self._located = x, found and (found[0], self.form.term_hazards(found[1][None]))
+            self._located = (
+                x,
+                found and Place(found[0], self.form.term_hazards(found[1][None]), found[1]),
+            )
         return self._located[1]

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pymoo.exact.branch.cells import KINDS_PER_LAW, PIECES, Cells
+from rrap_pymoo.exact.branch.cells import KINDS_PER_LAW, Cells
 from rrap_pymoo.exact.branch.linear_form import LinearForm, chords
 from rrap_pymoo.exact.branch.nodes import Nodes
 from rrap_pymoo.exact.branch.relaxation import Relaxed
-from rrap_pymoo.exact.columns import spans
 from rrap_pymoo.exact.tolerances import NO_BOUND, TINY
 from rrap_pymoo.model.arrays import Flags, Floats, Ints, failure_of, hazard_of
 
 _WORTH_MENDING = 0.25
 _NEAR = 0.25
+# A small batch costs nearly as much as one of these sizes, so it is divided until it has grown.
+_CELLS_IF_SPLIT, _FEWEST_PIECES, _MOST_PIECES = 1_500, 4, 32
+_CELLS_IF_PARTED, _MOST_GROUPS_PARTED = 6_000, 3
 
 
 def top_kind(found: Relaxed, cells: Cells) -> tuple[Ints, Flags]:
@@ -30,61 +32,78 @@ def children(
 ) -> tuple[Nodes, Nodes]:
     """Return the nodes to go on with, and those that cannot be divided.
 
-    Between them they hold every kept cell: a node's two sides part one group, or one term's range.
+    Between them they hold every kept cell: a node's sides part some groups, or one term's range.
     A node is left whole if it has just `advanced`, or if finer cells are what it needs most.
     """
     nodes, ids = found.nodes, found.nodes.cells
     splittable = cells.can_split(ids) & found.kept
     # A limit may lack a price only because its cells are so loose, so each counts for something.
+    slack, excess = cells.looseness.take(ids, axis=1), found.excess.min(axis=0)
     on_use = form.on_use.T @ (found.weights + np.minimum(found.gap, 1) / found.scales)
-    looseness = (nodes.of_node(on_use) * cells.looseness[:, ids]).sum(axis=0) * splittable
-    needed = nodes.of_node(found.gap / nodes.sizes.shape[1]) + found.excess.min(axis=0)
+    looseness = (nodes.of_node(on_use) * slack).sum(axis=0) * splittable
+    needed = nodes.of_node(found.gap / nodes.sizes.shape[1]) + excess
     too_loose = looseness > _WORTH_MENDING * needed
     # Far from the best cell, only a split that could drop pieces is of any use.
-    excess, gap = found.excess.min(axis=0), nodes.of_node(found.gap)
+    gap = nodes.of_node(found.gap)
     is_near = excess < nodes.of_group(found.mean(looseness)) + _NEAR * gap / nodes.sizes.shape[1]
     too_loose &= is_near | (excess + looseness > gap)
-    too_loose |= splittable & (cells.looseness[:, ids] > NO_BOUND).any(axis=0)
+    too_loose |= splittable & (slack > NO_BOUND).any(axis=0)
     waits = advanced | (found.mean(looseness * too_loose).sum(axis=1) > _WORTH_MENDING * found.gap)
 
-    term_error, term_cut = _term_errors(found, cells, form)
+    if waits.all():
+        return nodes.with_pieces(*_pieces(found, cells, too_loose)), nodes.take(np.arange(0))
+
+    term_error, term_cut = _term_errors(found, form)
     scores, by_count = _subsystem_scores(found, cells, form, splittable)
     by_term = ~waits & (term_error.max(axis=1) > np.maximum(scores.max(axis=1), 0.03 * found.gap))
     by_subsystem = ~waits & ~by_term & (scores.max(axis=1) > 0)
-    alive = nodes.reduce(np.logical_or, found.kept).all(axis=1)
-    stuck = alive & ~waits & ~by_term & ~by_subsystem
+    stuck = ~waits & ~by_term & ~by_subsystem
 
-    chosen = by_subsystem[:, None] & (scores.argmax(axis=1)[:, None] == range(scores.shape[1]))
+    doublings = np.log2(_CELLS_IF_PARTED / max(int(found.kept.sum()), 1))
+    ways = int(np.clip(doublings, 1, _MOST_GROUPS_PARTED))
+    order = np.argsort(-scores, axis=1, kind="stable")[:, :ways]
+    choices = [
+        by_subsystem[:, None] & (scores > 0) & (column[:, None] == np.arange(scores.shape[1]))
+        for column in order.T
+    ]
     left = _left_side(found, cells, by_count)
     is_alone = nodes.reduce(np.add, 1 * found.kept) == 1
-    for ends in (cells.log_q[:, ids], cells.hazard[:, ids]):
+    for ends in found.points:
         extent = _extent(nodes, ends[-1], found.kept, ends[0])
         is_wide = 4 * (ends[-1] - ends[0]) >= nodes.of_group(extent)
-        too_loose |= splittable & is_wide & nodes.of_group(chosen & ~by_count)
-    halved = nodes.of_group(chosen & ~is_alone)
-    at_term = by_term[:, None] & (term_error.argmax(axis=1)[:, None] == range(term_error.shape[1]))
-    first = replace(nodes, highest=np.where(at_term, term_cut, nodes.highest))
-    second = replace(nodes, lowest=np.where(at_term, term_cut, nodes.lowest))
-    has_two = by_term | (chosen & ~is_alone).any(axis=1)
-    pieces = np.where(too_loose, 0, ids)
-    pieces[too_loose] = cells.split(ids[too_loose])
-    counts = np.where(too_loose, PIECES, 1) * found.kept
-    sides = [
-        _with_pieces(first, pieces, counts * (~halved | left) * nodes.of_node(~stuck)),
-        _with_pieces(second, pieces, counts * (~halved | ~left) * nodes.of_node(has_two)),
-    ]
-    return Nodes.joined(sides), _with_pieces(nodes, ids, found.kept * nodes.of_node(1 * stuck))
+        too_loose |= splittable & is_wide & nodes.of_group(choices[0] & ~by_count)
+    pieces, counts = _pieces(found, cells, too_loose)
+    sides = [counts * nodes.of_node(by_subsystem | waits)]
+    for chosen in choices:
+        halved = nodes.of_group(chosen & ~is_alone)
+        has_two = nodes.of_node((chosen & ~is_alone).any(axis=1))
+        halves = (~halved | left, (~halved | ~left) & has_two)
+        sides = [side * half for side in sides for half in halves]
+    divided = [nodes.with_pieces(pieces, side) for side in sides]
+    if by_term.any():
+        at_term = term_error.argmax(axis=1)[:, None] == range(term_error.shape[1])
+        below = replace(nodes, highest=np.where(at_term, term_cut, nodes.highest))
+        above = replace(nodes, lowest=np.where(at_term, term_cut, nodes.lowest))
+        divided += [
+            own.with_pieces(pieces, counts * nodes.of_node(by_term)) for own in (below, above)
+        ]
+    return Nodes.joined(divided), nodes.keeping(found.kept & nodes.of_node(stuck))
 
 
-def _with_pieces(nodes: Nodes, firsts: Ints, counts: Ints) -> Nodes:
-    cells, sizes = spans(firsts, counts), nodes.reduce(np.add, counts)
-    return replace(nodes, cells=cells, sizes=sizes).take(np.flatnonzero(sizes.all(axis=1)))
+def _pieces(found: Relaxed, cells: Cells, too_loose: Flags) -> tuple[Ints, Ints]:
+    """Return each cell's first piece, and how many it has: none unless it is kept."""
+    room = (_CELLS_IF_SPLIT - int(found.kept.sum())) // max(int(too_loose.sum()), 1)
+    pieces = min(max(room, _FEWEST_PIECES), _MOST_PIECES)
+    firsts, counts = cells.split(found.nodes.cells, too_loose, pieces)
+    return firsts, counts * found.kept
 
 
-def _term_errors(found: Relaxed, cells: Cells, form: LinearForm) -> tuple[Floats, Floats]:
+def _term_errors(found: Relaxed, form: LinearForm) -> tuple[Floats, Floats]:
     """Return what each (node, term)'s chord gives away, and where to cut its range."""
     nodes, terms = found.nodes, found.terms
-    log_q, hazard = (found.mean(ends[:, nodes.cells]) for ends in (cells.log_q, cells.hazard))
+    if not form.on_chords.any():
+        return np.zeros(nodes.lowest.shape), nodes.lowest
+    log_q, hazard = map(found.mean, found.points)
     at = np.clip(terms.at(log_q, hazard).T, nodes.lowest, nodes.highest)
     width = nodes.highest - nodes.lowest
     intercept, slope = chords(nodes.lowest, nodes.highest)
@@ -101,7 +120,7 @@ def _subsystem_scores(
     The flags say where that is mainly for mixing counts, and not for a structure's curvature.
     """
     nodes = found.nodes
-    log_q, hazard = cells.log_q[:, nodes.cells], cells.hazard[:, nodes.cells]
+    log_q, hazard = found.points
     _, of_top_kind = top_kind(found, cells)
     spread = _variance(found, found.spent) + TINY
     mixing = spread / spread.sum(axis=1, keepdims=True) * found.mean(~of_top_kind)
@@ -137,7 +156,7 @@ def _extent(nodes: Nodes, highs: Floats, kept: Flags, lows: Floats | None = None
 def _left_side(found: Relaxed, cells: Cells, by_count: Flags) -> Flags:
     """Part each group's kept cells in two at its mean: by count, or else by q."""
     nodes, kept = found.nodes, found.kept
-    key = cells.log_q[:, nodes.cells].mean(axis=0)
+    key = found.points[0].mean(axis=0)
     if len(cells.log_q) > 1:
         key = np.where(nodes.of_group(by_count), cells.kind[nodes.cells], key)
     key = np.where(nodes.of_group(_extent(nodes, key, kept) > 0), key, np.arange(len(key)))

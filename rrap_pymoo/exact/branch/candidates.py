@@ -29,44 +29,56 @@ class Candidates:
 
     def offer(self, found: Relaxed) -> None:
         """Score every node's best point, and work on one of them now and then."""
-        is_guessing = self.incumbent.uses_heuristics
-        if not is_guessing and self.incumbent.problem.is_discrete:
-            return
-        best, of_top_kind = top_kind(found, self.cells)
-        positions = self.cells.positions(found.nodes.cells)
+        if isinstance(self.cells, OptionCells):
+            if self.incumbent.uses_heuristics:
+                self._offer_options(self.cells.source, top_kind(found, self.cells)[0])
+        else:
+            assert has_ranges(self.cells.problem)
+            self._offer_ranges(self.cells.problem, found)
+
+    def _offer_options(self, source: OptionTables, best: Ints) -> None:
+        before, picks = self.incumbent.cutoff, self.cells.kind[best]
+        row = self._worth_effort(*self.incumbent.score(source.designs(picks)), before)[0]
+        if row is not None:
+            self._exchange(source, picks[row])
+
+    def _offer_ranges(self, problem: RedundancyProblem, found: Relaxed) -> None:
+        cells, incumbent, before = self.cells, self.incumbent, self.incumbent.cutoff
+        best, of_top_kind = top_kind(found, cells)
+        positions = cells.positions(found.nodes.cells)
         mean = found.mean(of_top_kind * positions) / np.maximum(found.mean(of_top_kind), TINY)
-        X = self.cells.designs(best, mean)
-        before, problem = self.incumbent.cutoff, self.incumbent.problem
-        objective, G = self.incumbent.score(X)
+        # Where a formula jumps, the best design sits at the very end of a cell.
+        ends = cells.positions(best.ravel()).reshape(-1, best.shape[1])
+        points = cells.designs(np.tile(best, (3, 1)), np.vstack([mean, ends]))
         promising = np.argsort(found.nodes.bound)[:_FITTED_AT_ONCE]
-        if not problem.is_discrete:
-            assert has_ranges(problem)
-            # Where a formula jumps, the best design sits at the very end of a cell.
-            ends = self.cells.positions(best.ravel()).reshape(-1, best.shape[1])
-            self.incumbent.score(self.cells.designs(np.tile(best, (2, 1)), ends))
-            X = self._fitted(problem, X[promising])
-            objective, G = self.incumbent.score(X)
-        if not is_guessing:  # Ranges have no leaves, so their proof needs those points to end.
+        X = self._fitted(problem, points[promising])
+        objective, G = (own[: len(X)] for own in incumbent.score(np.vstack([X, points])))
+        if not incumbent.uses_heuristics:  # With no leaves, a proof needs those points to end.
             return
+        row, is_due = self._worth_effort(objective, G, before)
+        if row is None:
+            return
+        self._refine(problem, X[row])
+        if is_due:
+            moved = with_counts_relaxed(problem, X[row], self._measure)
+            if (moved != X[row]).any():
+                self._refine(problem, moved)
+
+    def _worth_effort(self, objective: Floats, G: Floats, before: float) -> tuple[int | None, bool]:
+        """Return the design to work on, if any, and whether it is time for a regular effort."""
         self._calls += 1
         if is_due := self._calls > self._next_effort:
-            self._next_effort = self._calls + 4 + self._calls // 4
+            self._next_effort = self._calls + 10 + self._calls // 4
         if self.incumbent.value < before:
-            row = np.where((G <= 0).all(axis=1), objective, np.inf).argmin()
-        elif is_due:
-            row = np.argmin(problem.loss(objective[:, None])[:, 0] + 10 * G.clip(0).sum(axis=1))
-        else:
-            return
-        if isinstance(self.cells, OptionCells):
-            self._exchange(self.cells.source, self.cells.kind[best[row]])
-        else:
-            assert has_ranges(problem)
-            precision = 2e-4 * self.incumbent.tolerance
-            refine(problem, X[row], self._score_in_time, iterations=40, precision=precision)
-            if is_due:
-                moved = with_counts_relaxed(problem, X[row], self._measure)
-                if (moved != X[row]).any():
-                    refine(problem, moved, self._score_in_time, iterations=40, precision=precision)
+            return int(np.where((G <= 0).all(axis=1), objective, np.inf).argmin()), is_due
+        if not is_due:
+            return None, False
+        loss = self.incumbent.problem.loss(objective[:, None])[:, 0]
+        return int(np.argmin(loss + 10 * G.clip(0).sum(axis=1))), True
+
+    def _refine(self, problem: RedundancyProblem, x: Floats) -> None:
+        precision = 2e-4 * self.incumbent.tolerance
+        refine(problem, x, self._score_in_time, iterations=40, precision=precision, sparing=False)
 
     def _measure(self, X: Floats) -> tuple[Floats, Floats]:
         self.incumbent.clock.tick(self._work(X))

@@ -25,7 +25,6 @@ from rrap_pymoo.model.intervals import Interval, enclose, exactly, hull
 from rrap_pymoo.problems.redundancy import RedundancyProblem
 from rrap_pymoo.problems.system import SystemProblem
 
-PIECES = 4
 KINDS_PER_LAW = 1_000_000
 _NARROWEST, _FEW_DIGITS = 1e-12, 2e-15
 _MOST_CELLS = 1_500_000
@@ -72,9 +71,12 @@ class Cells(ABC):
     def can_split(self, cells: Ints) -> Flags:
         return np.zeros(len(cells), dtype=bool)
 
-    def split(self, cells: Ints) -> Ints:
-        """Return the first of each cell's `PIECES` consecutive pieces."""
-        return cells
+    def split(self, cells: Ints, chosen: Flags, pieces: int) -> tuple[Ints, Ints]:
+        """Return the first of each cell's consecutive pieces, and how many there are.
+
+        A cell that is not `chosen` is its own piece. One that was split before keeps its pieces.
+        """
+        return cells, np.ones(len(cells), dtype=int)
 
 
 class OptionCells(Cells):
@@ -107,6 +109,7 @@ class RangeCells(Cells):
     problem: RedundancyProblem
     _ends: Floats
     _first_piece: Ints
+    _pieces: Ints
 
     def __init__(self, problem: RedundancyProblem) -> None:
         self.problem, self._compared = problem, problem.compared_resources()
@@ -137,7 +140,7 @@ class RangeCells(Cells):
         kind = law * KINDS_PER_LAW + x[problem.n_columns]
 
         def holds(cells: Ints) -> Flags:
-            subsystem, (high, low) = self.subsystem[cells], self._ends[:, cells]
+            subsystem, (high, low) = self.subsystem[cells], self._ends.take(cells, axis=1)
             r = x[problem.r_columns][subsystem]
             return (self.kind[cells] == kind[subsystem]) & (low <= r) & (r <= high)
 
@@ -146,26 +149,27 @@ class RangeCells(Cells):
         return holds, problem.subsystem_failure(x[None])[0]
 
     def positions(self, cells: Ints) -> Floats:
-        return self.problem.unfolded(self._ends[:, cells])
+        return self.problem.unfolded(self._ends.take(cells, axis=1))
 
     def can_split(self, cells: Ints) -> Flags:
-        high, low = self._ends[:, cells]
+        high, low = self._ends.take(cells, axis=1)
         is_wide = high - low > np.maximum(_NARROWEST * np.minimum(low, 1 - low), _FEW_DIGITS * high)
         return is_wide & ((self._first_piece[cells] > 0) | (self._size < _MOST_CELLS))
 
-    def split(self, cells: Ints) -> Ints:
-        new = np.unique(cells[self._first_piece[cells] == 0])
+    def split(self, cells: Ints, chosen: Flags, pieces: int) -> tuple[Ints, Ints]:
+        new = np.unique(cells[chosen & (self._first_piece[cells] == 0)])
         if len(new):
             high, low = self._ends[:, new]
             first, last = self.positions(new)
-            cuts = self.problem.folded(np.linspace(first, last, PIECES + 1, axis=1))
+            cuts = self.problem.folded(np.linspace(first, last, pieces + 1, axis=1))
             cuts[:, 0], cuts[:, -1] = high, low
             cuts = np.minimum.accumulate(np.maximum(cuts, low[:, None]), axis=1)
-            self._first_piece[new] = self._size + PIECES * np.arange(len(new))
-            owners = np.repeat(new, PIECES)
+            self._first_piece[new] = self._size + pieces * np.arange(len(new))
+            self._pieces[new], owners = pieces, new.repeat(pieces)
             ends = np.array([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()])
             self._add(self.subsystem[owners], self.kind[owners], ends)
-        return self._first_piece[cells]
+        firsts = np.where(chosen, self._first_piece[cells], cells)
+        return firsts, np.where(chosen, self._pieces[cells], 1)
 
     def _add(self, subsystem: Ints, kind: Ints, ends: Floats) -> None:
         problem = self.problem
@@ -206,6 +210,7 @@ class RangeCells(Cells):
             looseness=looseness,
             _ends=ends,
             _first_piece=np.zeros(len(n), dtype=int),
+            _pieces=np.zeros(len(n), dtype=int),
         )
 
     def _slope_of_r(

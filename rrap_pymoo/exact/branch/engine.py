@@ -1,20 +1,22 @@
 """The main loop, which bounds and divides a batch of nodes at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrap_pymoo.errors import listing
 from rrap_pymoo.exact.branch.allowance import CAVEAT, Stalls
-from rrap_pymoo.exact.branch.audit import Audit
+from rrap_pymoo.exact.branch.audit import Audit, Place
 from rrap_pymoo.exact.branch.branching import children
 from rrap_pymoo.exact.branch.candidates import Candidates
-from rrap_pymoo.exact.branch.cells import Cells, OptionCells, RangeCells
+from rrap_pymoo.exact.branch.cells import Cells, OptionCells, RangeCells, log_failure
 from rrap_pymoo.exact.branch.linear_form import LinearForm
 from rrap_pymoo.exact.branch.nodes import Nodes, Pool
 from rrap_pymoo.exact.branch.ranges import narrowed
 from rrap_pymoo.exact.branch.relaxation import propagated, relaxed
 from rrap_pymoo.exact.engine import Engine, why_no_tables
 from rrap_pymoo.exact.incumbent import Incumbent
-from rrap_pymoo.model.arrays import CERTAIN_HAZARD
+from rrap_pymoo.model.arrays import CERTAIN_HAZARD, hazard_of
 from rrap_pymoo.model.formula import Function
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_draws, has_options, has_ranges
@@ -22,6 +24,7 @@ from rrap_pymoo.problems.redundancy import RedundancyProblem
 
 _CELLS_IN_A_SMALL_BATCH = 3_000
 _BATCHES_WITHOUT_PROOF, _BATCHES_AN_EFFORT = 40, 10
+_CELLS_OF_A_ROOT, _PIECES_OF_A_ROOT = (500, 1_500), 12
 _GAP_OF_A_START = 1e-3
 _ABOVE_A_DEBUG_SOLUTION, _LEAST_DEBUG_UNIT = 1e-5, 1e-250
 
@@ -80,7 +83,7 @@ def branch_and_bound(
     form, candidates = LinearForm(problem), Candidates(cells, incumbent, until)
     pool, too_narrow, audit = Pool(), Pool(), Audit(incumbent, cells, form)
     stalls = Stalls(incumbent)
-    pool.add(_root(cells, form))
+    pool.add(_presplit(_root(cells, form), cells, form))
     if incumbent.uses_heuristics:
         incumbent.score(np.linspace(problem.xl, problem.xu, 20))
     batches = 0
@@ -92,17 +95,20 @@ def branch_and_bound(
         # Dropped: objective >= bound >= cutoff.
         nodes = nodes.take(np.flatnonzero(nodes.bound < cutoff))
         work = _work(nodes, cells, form)
-        for _ in range(2):
+        held, nodes = len(nodes.cells), propagated(nodes, cells, form, cutoff)
+        if _CELLS_IN_A_SMALL_BATCH < len(nodes.cells) < held:
             nodes = propagated(nodes, cells, form, cutoff)
         newest: list[Nodes] = []
         if len(nodes):
+            if form.in_block.any() and incumbent.x is not None:
+                nodes = _anchored(nodes, audit.place(incumbent.x))
             found = relaxed(nodes, cells, form, cutoff)
+            with np.errstate(invalid="ignore"):
+                advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             candidates.offer(found)
             if proves:
                 audit.check_relaxation(found)
             found, stalled = stalls.parted(narrowed(found, cells, form, cutoff), work)
-            with np.errstate(invalid="ignore"):
-                advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             divided, undivided = children(
                 found, cells, form, advanced | (incumbent.cutoff < cutoff)
             )
@@ -146,6 +152,27 @@ def _work(nodes: Nodes, cells: Cells, form: LinearForm) -> float:
     # A large diagram's levels are wide, so each of its nodes costs fewer calls.
     calls = min(0.15 * steps, 75 + 0.01 * steps)
     return 7 + 1.4e-3 * len(nodes.cells) * len(cells.hazard) + calls + 5e-4 * steps * len(nodes)
+
+
+def _anchored(nodes: Nodes, place: Place | None) -> Nodes:
+    """Where a node holds the incumbent, start from the minorants that are exact there."""
+    if place is None:
+        return nodes
+    inside = nodes.reduce(np.logical_or, place.holds(nodes.cells)).all(axis=1)
+    point = np.array([log_failure(place.failures), hazard_of(place.failures)])
+    return replace(nodes, reference=np.where(inside[:, None, None], point, nodes.reference))
+
+
+def _presplit(root: Nodes, cells: Cells, form: LinearForm) -> Nodes:
+    """Split a root of few cells at once: whole ranges of r are too loose to be worth a bound."""
+    for room in _CELLS_OF_A_ROOT:
+        loose = cells.can_split(root.cells)
+        if not loose.any() or (pieces := min(room // len(root.cells), _PIECES_OF_A_ROOT)) < 2:
+            break
+        finer = root.with_pieces(*cells.split(root.cells, loose, pieces))
+        # A root with no design is left for the search, which alone makes claims.
+        root = propagated(finer, cells, form, np.inf) or finer
+    return root
 
 
 def _root(cells: Cells, form: LinearForm) -> Nodes:

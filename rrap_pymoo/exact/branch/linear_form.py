@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pymoo.exact.branch.cells import log_failure
+from rrap_pymoo.exact.branch.products import sums_of
 from rrap_pymoo.exact.tolerances import LEAST_DIVISOR, LEAST_FAILURE, LEAST_LOG, TINY
 from rrap_pymoo.model.allowance import with_allowance
 from rrap_pymoo.model.arrays import CERTAIN_HAZARD, Floats, failure_of, hazard_of
@@ -26,16 +27,17 @@ class Minorant:
     on_log_p: Floats
     on_hazard: Floats
 
-    def peak(self) -> tuple[Floats, Floats]:
-        """Return `ln q` and `h` at the peak."""
-        q = self.on_log_q / np.maximum(self.on_log_q + self.on_log_p, LEAST_DIVISOR)
-        return log_failure(q), hazard_of(q)
-
     def at(self, log_q: Floats, hazard: Floats) -> Floats:
         """Return the value at one point for each (node, subsystem)."""
-        top_log_q, top_hazard = self.peak()
+        top_log_q, top_hazard = peak(self.on_log_q, self.on_log_p)
         each = self.on_log_q * np.minimum(log_q, top_log_q) + self.on_hazard * hazard
         return self.constant + (each - self.on_log_p * np.minimum(hazard, top_hazard)).sum(axis=-1)
+
+
+def peak(on_log_q: Floats, on_log_p: Floats) -> tuple[Floats, Floats]:
+    """Return `ln q` and `h` where a minorant's first two parts sum to the most."""
+    q = on_log_q / np.maximum(on_log_q + on_log_p, LEAST_DIVISOR)
+    return log_failure(q), hazard_of(q)
 
 
 class LinearForm:
@@ -58,6 +60,10 @@ class LinearForm:
         self.on_chords = self.on_terms * ~self.is_failure[:, None]
         self._offset = measures[0].constant
         self._limits = [with_allowance(goal.ceilings[m.key]) - m.constant for m in measures[1:]]
+        self._blocks = [
+            [(np.array(block.subsystems), sums_of(block)) for block in term.blocks]
+            for term in self.terms
+        ]
         self.in_block = np.zeros(len(problem.subsystem_names), dtype=bool)
         for term, weights_on in zip(self.terms, self.on_terms.T, strict=True):
             for block in term.blocks if weights_on.any() else ():
@@ -87,34 +93,37 @@ class LinearForm:
         is at least the mean of theirs, weighted by their shares at the reference.
         """
         log_q = np.maximum(reference[:, 0].T, LEAST_LOG + 100)
-        q, hazard = np.exp(log_q), np.minimum(reference[:, 1].T, 100.0)
+        hazard = np.minimum(reference[:, 1].T, 100.0)
         constant = np.zeros((len(self.terms), len(reference)))
-        on_log_q, on_log_p, on_hazard = np.zeros((3, len(self.terms), *q.shape))
+        on_log_q, on_log_p, on_hazard = np.zeros((3, len(self.terms), *log_q.shape))
         for index, term in enumerate(self.terms):
             on_hazard[index, term.singles] = 1.0
-            for block in term.blocks:
-                flows, members = block.flows(q, np.exp(-hazard)), block.subsystems
-                usable = flows.failure > LEAST_FAILURE
-                failure = np.where(usable, flows.failure, 1.0)
-                failed, working = flows.through_failed / failure, flows.through_working / failure
+            for members, sums in self._blocks[index]:
+                failure, failed, working = sums(log_q, hazard)
+                usable = failure > LEAST_FAILURE
+                failure = np.where(usable, failure, 1.0)
+                failed, working = failed / failure, working / failure
                 # The hazard is convex in that logarithm. A tangent is best where the test is made.
                 is_whole = index == 0 and len(term.blocks) == 1 and not len(term.singles)
-                allowed = np.clip(failure_of(highest[:, index]), LEAST_FAILURE, 0.999)
+                allowed = failure_of(highest[:, index]).clip(LEAST_FAILURE, 0.999)
                 touch = np.where(is_whole & (allowed < 0.5), allowed, np.minimum(failure, allowed))
                 slope = usable * touch / (1 - touch)
                 at_reference = (failed * log_q[members] - working * hazard[members]).sum(axis=0)
-                intercept = log_failure(failure / touch) - at_reference
-                constant[index] += usable * hazard_of(touch) + slope * intercept
+                intercept = np.log(failure / touch) - at_reference
+                constant[index] += slope * intercept - usable * np.log1p(-touch)
                 on_log_q[index, members], on_log_p[index, members] = slope * failed, slope * working
         return Minorant(constant, *(on.swapaxes(1, 2) for on in (on_log_q, on_log_p, on_hazard)))
 
     def row_minorants(self, terms: Minorant, lowest: Floats, highest: Floats) -> Minorant:
         """Combine the terms. A probability is concave in its hazard, so it lies above its chord."""
+        factors = (terms.on_log_q, terms.on_log_p, terms.on_hazard)
+        if len(self.terms) == 1 and not self.on_chords.any():
+            on_rows = self.on_terms[..., None]
+            return Minorant(self.on_terms * terms.constant, *(on_rows * f for f in factors))
         intercept, slope = chords(lowest.T, highest.T)
         is_failure = self.is_failure[:, None, None]
         weights = self.on_terms[..., None] * np.where(is_failure, 1.0, slope)
         constant = weights * terms.constant + self.on_chords[..., None] * intercept
-        factors = (terms.on_log_q, terms.on_log_p, terms.on_hazard)
         return Minorant(
             constant.sum(axis=1), *(np.einsum("ktn,tnm->knm", weights, f) for f in factors)
         )

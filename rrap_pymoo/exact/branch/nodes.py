@@ -53,23 +53,28 @@ class Nodes(Columns):
     def of_group(self, values: Any) -> Any:
         """Spread (..., node, subsystem) values over the cells."""
         flat = values.reshape(*values.shape[:-2], self.sizes.size)
-        return np.repeat(flat, self.sizes.ravel(), axis=-1)
+        return flat.repeat(self.sizes.ravel(), axis=-1)
 
     def of_node(self, values: Any) -> Any:
         """Spread (..., node) values over the cells."""
-        return np.repeat(values, self.totals, axis=-1)
+        return values.repeat(self.totals, axis=-1)
 
     def take(self, rows: Ints) -> "Nodes":
         counts, firsts = self.totals[rows], (self.totals.cumsum() - self.totals)[rows]
         cells = self.cells[spans(firsts, counts)]
         return Nodes(cells, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
+    def with_pieces(self, firsts: Ints, counts: Ints) -> "Nodes":
+        """Replace each cell by so many consecutive ones, and drop nodes as `keeping` does."""
+        return self._holding(spans(firsts, counts), counts)
+
     def keeping(self, kept: Flags) -> "Nodes":
         """Drop cells, and with them any node that is left without a choice for some subsystem."""
-        if kept.all():
-            return self
-        sizes = self.reduce(np.add, kept.astype(np.int32))
-        thinned = replace(self, cells=self.cells[kept], sizes=sizes)
+        return self if kept.all() else self._holding(self.cells[kept], kept.astype(np.int32))
+
+    def _holding(self, cells: Ints, counts: Ints) -> "Nodes":
+        sizes = self.reduce(np.add, counts)
+        thinned = replace(self, cells=cells, sizes=sizes)
         return thinned if sizes.all() else thinned.take(np.flatnonzero(sizes.all(axis=1)))
 
 
@@ -98,11 +103,11 @@ class Pool:
         return min([self._heap[0][0] if self._heap else np.inf, *stacked])
 
     def add(self, nodes: Nodes) -> None:
+        if not len(nodes):
+            return
         order = np.argsort(nodes.bound)
         batch = nodes.totals[order].cumsum() // (_CELLS_AT_ONCE // 2)
         for rows in reversed(np.split(order, 1 + np.flatnonzero(np.diff(batch)))):
-            if not len(rows):
-                continue
             piece = nodes.take(rows)
             if self.is_full:
                 self._stack.append(piece)
@@ -118,7 +123,7 @@ class Pool:
             else:
                 batches.append(heapq.heappop(self._heap)[2])
                 self._held -= _weight(batches[-1])
-        return Nodes.joined(batches)
+        return batches[0] if len(batches) == 1 else Nodes.joined(batches)
 
 
 def _weight(nodes: Nodes) -> int:

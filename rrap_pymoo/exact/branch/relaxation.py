@@ -6,7 +6,7 @@ import numpy as np
 
 from rrap_pymoo.exact.branch.cells import Cells
 from rrap_pymoo.exact.branch.dual import Lagrangian
-from rrap_pymoo.exact.branch.linear_form import LinearForm, Minorant
+from rrap_pymoo.exact.branch.linear_form import LinearForm, Minorant, peak
 from rrap_pymoo.exact.branch.nodes import Nodes
 from rrap_pymoo.exact.tolerances import FAR, LEAST_FAILURE, SUM_ROUNDING
 from rrap_pymoo.model.arrays import Flags, Floats, failure_of, hazard_of
@@ -21,17 +21,18 @@ def propagated(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> N
     if not len(nodes):
         return nodes
     ceilings = form.ceilings(cutoff)
-    q, use = failure_of(cells.hazard[0, nodes.cells]), cells.least_use[:, nodes.cells]
+    q, use = failure_of(cells.hazard[0, nodes.cells]), cells.least_use.take(nodes.cells, axis=1)
     best_q, least_use = nodes.reduce(np.minimum, q), nodes.reduce(np.minimum, use)
     worst_q = failure_of(nodes.reduce(np.maximum, cells.hazard[-1, nodes.cells]))
-    best_terms = form.term_hazards(best_q)
+    at_ends = form.term_hazards(np.concatenate([best_q, worst_q]))
+    best_terms = at_ends[: len(nodes)]
     # Near 1 a probability has too few digits to give an upper end to its hazard.
-    worst_terms = hazard_of(failure_of(form.term_hazards(worst_q)) * (1 + SUM_ROUNDING))
+    worst_terms = hazard_of(failure_of(at_ends[len(nodes) :]) * (1 + SUM_ROUNDING))
     lowest, highest = np.fmax(nodes.lowest, best_terms), np.fmin(nodes.highest, worst_terms)
     importance = np.array([term.importance(best_q) for term in form.terms])
     at_best = form.on_terms @ failure_of(best_terms).T + form.on_use @ least_use.sum(axis=-1)
     size = np.abs(at_best) + form.on_use @ np.abs(least_use).sum(axis=-1)
-    rise = nodes.of_group(np.tensordot(form.on_terms, importance, 1)) * (q - nodes.of_group(best_q))
+    rise = nodes.of_group(_combined(form.on_terms, importance)) * (q - nodes.of_group(best_q))
     rise += form.on_use @ (use - nodes.of_group(least_use))
     values = nodes.of_node(at_best - SUM_ROUNDING * size) + rise * (1 - SUM_ROUNDING)
     # A row is linear in one subsystem's q and use, and never falls in the others'. So with this
@@ -61,10 +62,11 @@ class Relaxed:
     the prices over them, by (row, node); `spent`, the priced use of the limits, by (end, cell).
     `dual` is each node's Lagrangian at those prices, and `limits` what it takes from each row.
     `cell_bound` is the best bound found on the designs of a node that use each cell. `overrun`
-    is the least by which each (limit, node) is passed.
+    is the least by which each (limit, node) is passed. `points` is as in `_Batch`.
     """
 
     nodes: Nodes
+    points: Floats
     cell_bound: Floats
     dual: Floats
     overrun: Floats
@@ -94,20 +96,22 @@ def relaxed(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> Rela
     priced = lagrangian.at(prices)
     cell_bound = priced.by_cell(nodes)
     for turn in range(_TURNS):
-        gap = np.clip(target - priced.bound, _LEAST_GAP, 1.0)
+        gap = (target - priced.bound).clip(_LEAST_GAP, 1.0)
         softness = _SOFTNESS * gap / nodes.sizes.shape[1]
+        here = lagrangian.smoothed(priced, softness)
         if turn and form.in_block.any():
-            shares, before = lagrangian.shares(priced, softness)
-            mean = nodes.reduce(np.add, (shares * batch.points).sum(axis=1)).swapaxes(0, 1)
+            mean = nodes.reduce(np.add, (here.shares * batch.points).sum(axis=1)).swapaxes(0, 1)
             trial = reference + stride[:, None, None] * (mean - reference)
             moved = batch.lagrangian(trial)
-            rose = moved.shares(moved.at(prices), softness)[1] >= before
+            there = moved.smoothed(moved.at(prices), softness)
+            rose = there.dual >= here.dual
             stride = np.minimum(stride * np.where(rose, 1.3, 0.35), 0.5)
             reference = np.where(rose[:, None, None], trial, reference)
-            lagrangian = moved.where(rose, lagrangian)
+            lagrangian, here = moved.where(rose, lagrangian), there.where(nodes, rose, here)
         if not turn:
             radius = (np.linalg.norm(prices, axis=1) + 0.2) * np.minimum(0.5, 3 * np.sqrt(gap))
-        prices, priced = lagrangian.improved(prices, softness, radius)
+        prices, here = lagrangian.improved(prices, here, softness, radius)
+        priced = here.priced
         cell_bound = np.maximum(cell_bound, priced.by_cell(nodes))
     # Dropped: Σ price * (row - limit) >= this Lagrangian > 0, so some row is over its limit.
     unfit = lagrangian.at(prices, on_objective=0.0).by_cell(nodes) > 0
@@ -117,13 +121,14 @@ def relaxed(nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> Rela
     stride = np.maximum(stride, 0.05)
     return Relaxed(
         nodes=replace(nodes, bound=bound, prices=prices, reference=reference, stride=stride),
+        points=batch.points,
         cell_bound=cell_bound,
         dual=priced.bound,
         overrun=lagrangian.overrun(),
         limits=batch.allowed,
         # Dropped: objective >= cell_bound >= cutoff.
         kept=~unfit & ~(cell_bound >= nodes.of_node(target)),
-        shares=lagrangian.shares(priced, softness)[0],
+        shares=here.shares,
         excess=priced.excess,
         gap=np.clip(target - least, _LEAST_GAP, 10.0),
         softness=softness,
@@ -140,31 +145,41 @@ class _Batch:
 
     def __init__(self, nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> None:
         self.nodes, self.form = nodes, form
-        self.points = np.array([cells.log_q[:, nodes.cells], cells.hazard[:, nodes.cells]])
+        self.points = np.array(
+            [own.take(nodes.cells, axis=1) for own in (cells.log_q, cells.hazard)]
+        )
         self.box = [
             nodes.reduce(side, self.points[:, end]).swapaxes(0, 1)
             for side, end in ((np.minimum, 0), (np.maximum, -1))
         ]
-        use = np.tensordot(form.on_use, cells.use[..., nodes.cells], 1)
+        use = _combined(form.on_use, cells.use.take(nodes.cells, axis=-1))
         self.limits = form.linear(form.ceilings(cutoff))
-        self.allowed = np.append(0.0, np.nan_to_num(self.limits[1:], posinf=FAR))
+        self.allowed = np.where(self.limits == np.inf, FAR, self.limits)
+        self.allowed[0] = 0.0
         self.scales = _scales(nodes, form, self.limits, use)
+        self._rows_of_terms = np.flatnonzero(form.on_terms.any(axis=1)).tolist()
         self._use = use / nodes.of_node(self.scales)[:, None]
 
     def lagrangian(self, reference: Floats) -> Lagrangian:
         nodes, form, (log_q, hazard) = self.nodes, self.form, self.points
         terms = form.term_minorants(reference, nodes.highest)
         minorant = form.row_minorants(terms, nodes.lowest, nodes.highest)
-        values, peaks = self._use.copy(), np.array(minorant.peak())
-        for row in np.flatnonzero(form.on_terms.any(axis=1)):
+        values = self._use.copy()
+        for row in self._rows_of_terms:
             factors = np.array([minorant.on_log_q, minorant.on_log_p, minorant.on_hazard])[:, row]
             on_log_q, on_log_p, on_hazard = nodes.of_group(factors / self.scales[row, :, None])
             values[row] += np.minimum(on_hazard * hazard, FAR)
             if form.in_block.any():
-                top_log_q, top_hazard = nodes.of_group(peaks[:, row])
+                top_log_q, top_hazard = nodes.of_group(np.array(peak(*factors[:2])))
                 values[row] += on_log_q * np.minimum(log_q, top_log_q)
                 values[row] -= on_log_p * np.minimum(hazard, top_hazard)
         return Lagrangian(nodes, values, (minorant.constant - self.allowed[:, None]) / self.scales)
+
+
+def _combined(weights: Floats, arrays: Floats) -> Floats:
+    """Return a weighted sum of the arrays for each row of weights."""
+    _, height, width = arrays.shape
+    return (weights @ arrays.reshape(len(arrays), height * width)).reshape(-1, height, width)
 
 
 def _scales(nodes: Nodes, form: LinearForm, limits: Floats, use: Floats) -> Floats:

@@ -106,7 +106,8 @@ class Structure:
     def failure(self, q: Floats) -> Floats:
         """Return the system's failure probability."""
         columns = _by_subsystem(q)
-        pieces = np.vstack([columns[self.singles], *(b.failure(columns) for b in self.blocks)])
+        blocks = [block.failure(columns)[None] for block in self.blocks]
+        pieces = np.concatenate([columns[self.singles], *blocks])
         total = pieces[0] if len(pieces) == 1 else failure_of(hazard_of(pieces).sum(axis=0))
         return total.reshape(q.shape[:-1])
 

@@ -140,7 +140,8 @@ class Diagram:
         values = np.empty((self.size, q.shape[1]))
         values[WORKS], values[FAILS] = works, fails
         for row, level in enumerate(self.levels):
-            values[level.nodes] = q[row] * values[level.down] + p[row] * values[level.up]
+            down, up = values.take(level.down, axis=0), values.take(level.up, axis=0)
+            values[level.nodes] = q[row] * down + p[row] * up
         return values
 
     def _slopes(self, q: Floats, p: Floats, works: Any, fails: Any) -> tuple[Floats, ...]:
