@@ -29,12 +29,14 @@ def _load(rows: int) -> dict[str, Any]:
         }
 
 
-def _load_sheet(suffix: str, rows: int = 10_000) -> dict[str, Any]:
+def _load_sheet(suffix: str, types: int, rows: int = 10_000) -> dict[str, Any]:
     """Load a list with everyday headings, in which every figure is converted."""
     values = np.random.default_rng(0).uniform([100, 1, 1], [9000, 9, 99], (rows, 3)).round(2)
     lines = [["Function", "Component", "λ (FIT)", "MDT", "Cost (k€)", "Voting", "Max", "Size"]]
     for i, (fit, days, cost) in enumerate(values.tolist()):
-        lines.append([f"feed pump {i // 5}", f"p{i}", fit, f"{days} d", cost, "1oo2", 4, f"{i} GB"])
+        lines.append(
+            [f"feed pump {i // types}", f"p{i}", fit, f"{days} d", cost, "1oo2", 4, f"{i} GB"]
+        )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"parts{suffix}")
         if suffix == ".csv":
@@ -46,7 +48,11 @@ def _load_sheet(suffix: str, rows: int = 10_000) -> dict[str, Any]:
                 sheet.append(line)
             book.save(path)
         seconds = timed(load_problem, path, limits={"cost": 30.0 * rows})[1]
-    return {"10,000 rows with units, as": suffix, "seconds to load": seconds}
+    return {
+        "10,000 rows with units, as": suffix,
+        "subsystems": rows // types,
+        "seconds to load": seconds,
+    }
 
 
 def _oversized(kind: str) -> tuple[str, dict[str, Any]]:
@@ -95,6 +101,6 @@ def _refusal(kind: str) -> dict[str, Any]:
 
 def run() -> None:
     table(isolated(_load, rows) for rows in (10_000, 100_000))
-    table(isolated(_load_sheet, suffix) for suffix in (".csv", ".xlsx"))
+    table(isolated(_load_sheet, suffix, types) for suffix in (".csv", ".xlsx") for types in (5, 1))
     kinds = ("file size", "rows", "nesting", "decision diagram", "option table", "formula 9**9**9")
     table(isolated(_refusal, kind) for kind in kinds)

@@ -1,8 +1,10 @@
 """Problems from problem files, parts lists and the catalogue."""
 
+import contextlib
 import dataclasses
+import gc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -93,11 +95,23 @@ def read_problem(path: Path, settings: Mapping[str, Any], reading: Reading) -> A
     """Load a problem, and record in `reading` how. `settings` may include the encoding."""
     settings = dict(settings)
     encoding = settings.pop("encoding", None)
-    with gathered_notes() as reading.notes:
+    with gathered_notes() as reading.notes, _collector_paused():
         document = {"title": path.stem} | _document_of(path, encoding)
         problem = from_document(document, path, settings, encoding, reading)
     problem._reading_notes = tuple(dict.fromkeys(reading.notes))
     return problem
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A long list makes many objects and little garbage. Looking for it takes a third longer."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _document_of(path: Path, encoding: str | None) -> dict[str, Any]:

@@ -20,7 +20,7 @@ ALSO_USERS_NAMES = (
 
 def snapshot(value: Any) -> Any:
     """Copy every container, so that a caller who reuses one does not change the problem."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind in _UNCHANGING:
         return value
     if kind in (list, tuple):

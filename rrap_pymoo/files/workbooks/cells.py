@@ -41,6 +41,7 @@ class Sheet:
     name: str
     is_visible: bool = True
     has_hidden_rows: bool = False
+    has_struck_cells: bool = False
     rows: Rows = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
 
@@ -75,6 +76,11 @@ def check_size(path: Path, rows: int, columns: int) -> None:
         raise TooLargeError(f"{path} is past the limit of {caps.TABLE_COLUMNS} columns.")
 
 
+def check_counts(path: Path, rows: int, values: int) -> None:
+    """Refuse a sheet by its numbers of rows and values, which are known before it is parsed."""
+    check_size(path, rows, values // max(rows, 1))
+
+
 def opened_archive(path: Path, content: bytes) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(entry.file_size for entry in archive.infolist()) > caps.UNPACKED_WORKBOOK_BYTES:
@@ -92,7 +98,14 @@ def letters(position: int) -> str:
 def shown(value: float, number_format: str) -> Cell:
     """Return a number with the unit that its format shows. Rounding for display is not applied."""
     factor, unit = _format(number_format)
-    return value if unit == NONE else Formatted(times(value, factor), unit)
+    return value if unit is NONE else Formatted(times(value, factor), unit)
+
+
+def is_other_life(word: str) -> bool:
+    """Tell a measure of life that is no time, and must not pass for hours."""
+    return bool(
+        re.search(r"(?i)\b(cyc(les?)?|miles?|op(eration)?s|starts|demands|landings)\b", word)
+    )
 
 
 def duration(hours: float) -> Cell:
@@ -113,10 +126,12 @@ def _format(code: str) -> tuple[Fraction, Unit]:
             digits += token
         elif len(token) == 1 and token != "@":
             literal += token
-    unit = unit_of(literal) if unit_of(literal).is_known else NONE
+    unit = unit_of(literal)
+    if not (unit.is_known or re.search(r"\[\$[^-]", code) or is_other_life(literal)):
+        unit = NONE  # It is mere decoration.
     if "%" in digits:
         return Fraction(100), unit_of("%").under(unit)
     # Each comma after the last digit shows the number in thousands.
     if (thousands := len(digits) - len(digits.rstrip(","))) and unit.scale == 1:
         unit = unit_of(f"1e{3 * thousands}").under(unit if unit.is_money else NONE)
-    return Fraction(1, 1000**thousands), unit
+    return Fraction(1, 1000**thousands), NONE if unit == NONE else unit

@@ -1,6 +1,7 @@
 """OpenDocument spreadsheets. Each cell is saved with its value, and with the text that it shows."""
 
 import io
+import math
 import re
 from fractions import Fraction
 from pathlib import Path
@@ -16,8 +17,10 @@ from rrap_pymoo.files.workbooks.cells import (
     Formatted,
     Sheet,
     Uncalculated,
+    check_counts,
     check_size,
     duration,
+    is_other_life,
     opened_archive,
 )
 
@@ -26,12 +29,16 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
     for name in ("table", "office", "text", "style")
 )
 _MOST_REPEATED_CELLS = 2_000_000
+_DISPLAY_FACTOR = re.compile(rb'display-factor="(1(?:000){1,4})"')
 
 
 def sheets_of(path: Path, content: bytes) -> list[Sheet]:
     with opened_archive(path, content) as archive:
         xml = archive.read("content.xml")
-    check_size(path, xml.count(b"</table:table-row>"), 0)
+        styles = archive.read("styles.xml") if "styles.xml" in archive.namelist() else b""
+    check_counts(path, xml.count(b"</table:table-row>"), xml.count(b" office:value-type="))
+    factors = {1.0, *(float(f) for part in (xml, styles) for f in _DISPLAY_FACTOR.findall(part))}
+    divisors, struck = sorted(factors)[:10], set[str | None]()
     sheets: list[Sheet] = []
     hidden_styles, empty_rows, repeated = set(), 0, 0
     for event, element in iterparse(io.BytesIO(xml), ("start", "end")):
@@ -43,9 +50,11 @@ def sheets_of(path: Path, content: bytes) -> list[Sheet]:
         elif element.tag == f"{_STYLE}style":
             if any(child.get(f"{_TABLE}display") == "false" for child in element):
                 hidden_styles.add(element.get(f"{_STYLE}name"))
+            if any(c.get(f"{_STYLE}text-line-through-style", "none") != "none" for c in element):
+                struck.add(element.get(f"{_STYLE}name"))
         elif element.tag == f"{_TABLE}table-row":
             sheet, count = sheets[-1], _count(element, "rows-repeated")
-            if cells := _row(path, element, sheet, len(sheet.rows) + empty_rows):
+            if cells := _row(path, element, sheet, len(sheet.rows) + empty_rows, divisors):
                 check_size(path, len(sheet.rows) + empty_rows + count, 0)
                 if (repeated := repeated + empty_rows + (count - 1) * len(cells)) > (
                     _MOST_REPEATED_CELLS
@@ -54,6 +63,9 @@ def sheets_of(path: Path, content: bytes) -> list[Sheet]:
                         f"{path} is past the limit of {_MOST_REPEATED_CELLS:,} repeated cells."
                     )
                 sheet.has_hidden_rows |= element.get(f"{_TABLE}visibility", "visible") != "visible"
+                sheet.has_struck_cells |= bool(struck) and any(
+                    len(cell) and cell.get(f"{_TABLE}style-name") in struck for cell in element
+                )
                 sheet.rows += [[] for _ in range(empty_rows)] + [cells[:] for _ in range(count)]
             empty_rows = 0 if cells else empty_rows + count
             element.clear()
@@ -64,12 +76,12 @@ def _count(element: Element, what: str) -> int:
     return max(1, int(element.get(f"{_TABLE}number-{what}", 1)))
 
 
-def _row(path: Path, row: Element, sheet: Sheet, index: int) -> list[Cell]:
+def _row(path: Path, row: Element, sheet: Sheet, index: int, divisors: list[float]) -> list[Cell]:
     cells: list[Cell] = []
     position = 0
     for element in row:
         count = _count(element, "columns-repeated")
-        if element.tag == f"{_TABLE}table-cell" and (cell := _cell(element)) != "":
+        if element.tag == f"{_TABLE}table-cell" and (cell := _cell(element, divisors)) != "":
             check_size(path, 0, position + count)
             cells += [""] * (position - len(cells))
             cells += [cell] * count
@@ -80,7 +92,7 @@ def _row(path: Path, row: Element, sheet: Sheet, index: int) -> list[Cell]:
     return cells
 
 
-def _cell(element: Element) -> Cell:
+def _cell(element: Element, divisors: list[float]) -> Cell:
     kind, paragraphs = element.get(f"{_OFFICE}value-type"), element.findall(f"{_TEXT}p")
     text = "\n".join(map(_text, paragraphs)).strip()
     if kind is None and not paragraphs and (formula := element.get(f"{_TABLE}formula")):
@@ -95,11 +107,24 @@ def _cell(element: Element) -> Cell:
     if kind == "percentage":
         return Formatted(times(value, Fraction(100)), unit_of("%"))
     found, unit = amount_in(text) or (None, NONE)
-    if found is None or unit == NONE or not unit.is_known:
+    if found is None or not (unit.is_known or kind == "currency" or is_other_life(unit.label)):
         return value
-    # A format may show 42000 as "42 k€".
-    is_divided = unit.scale > 1 and abs(value) > 30 * abs(found.value())
-    return Formatted(times(value, 1 / unit.scale) if is_divided else value, unit)
+    # A format may show 42000 as "42 k€", or as "42". The file lists the divisors that it uses.
+    fitting = [
+        divisor
+        for divisor in divisors
+        if any(
+            math.isclose(abs(value) / divisor, abs(shown), rel_tol=0.05, abs_tol=0.5)
+            for shown in found
+            if shown is not None
+        )
+    ]
+    if len(fitting) > 1 and found.is_ambiguous:
+        return text
+    divisor = round(fitting[0]) if fitting else 1
+    if divisor > 1 and unit.scale == 1:
+        unit = unit_of(f"{divisor}").under(unit if unit.is_money else NONE)
+    return value if unit == NONE else Formatted(times(value, Fraction(1, divisor)), unit)
 
 
 def _text(element: Element) -> str:

@@ -14,12 +14,14 @@ def sheets_of(path: Path, content: bytes) -> list[Sheet]:
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
     sheets = []
+    struck = {own.xf_index for own in book.xf_list if book.font_list[own.font_index].struck_out}
     for source in book.sheets():
         sheet = Sheet(source.name, source.visibility == 0)
         sheet.has_hidden_rows = any(row.hidden for row in source.rowinfo_map.values())
         sheet.merged = [(top, left, end, right) for top, end, left, right in source.merged_cells]
         for row in source.get_rows():
             sheet.add(path, [_cell(book, cell) for cell in row])
+            sheet.has_struck_cells |= any(c.xf_index in struck and c.value != "" for c in row)
         sheets.append(sheet)
     return sheets
 
@@ -32,8 +34,9 @@ def _cell(book: Any, cell: Any) -> Cell:
     if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
         return str(cell.value).strip()
     code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
-    if cell.ctype == xlrd.XL_CELL_NUMBER and not code.lower().startswith("[h"):
+    is_elapsed = code.lower().startswith(("[h]", "[hh]", "[m]", "[mm]", "[s]", "[ss]"))
+    if cell.ctype == xlrd.XL_CELL_NUMBER and not is_elapsed:
         return shown(float(cell.value), code)
-    if code.lower().startswith("[h") or cell.value < 1:
+    if is_elapsed or cell.value < 1:
         return duration(round(24 * cell.value, 10))
     return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
