@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import math
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -128,10 +129,16 @@ def check_choice(kind: str, name: object, valid: Iterable[str]) -> str:
     return name
 
 
+def folded(name: str) -> str:
+    """Return what is left of a name without its case, its spaces and its Unicode form."""
+    return re.sub("[\\s\u200b\ufeff\u00ad]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
 def find_name(kind: str, name: object, valid: Iterable[str]) -> str:
-    """Return the one of `valid` that `name` spells, in any letter case."""
+    """Return the one of `valid` that `name` spells, in any case, spacing or Unicode form."""
     names = list(valid)
     alike = [known for known in names if known.casefold() == str(name).strip().casefold()]
+    alike = alike or [known for known in names if folded(known) == folded(str(name))]
     return alike[0] if len(alike) == 1 else check_choice(kind, name, names)
 
 

@@ -182,7 +182,7 @@ def test_units(unit, other, factor):
         ("mtbf,Qty\na,9,2", {"columns": {"Qyt": "k"}}, "Did you mean 'Qty'"),
         ("mtbf,x\na,9,2", {"columns": {"x": "mtrr"}}, "Did you mean 'mttr'"),
         ("MTTF,Mean life\na,900,200", {}, "Two columns are headed 'mtbf'"),
-        ("reliability,Installed,max\na,0.9,2015,3", {}, "add --column Installed=note"),
+        ("reliability,Installed,max\na,0.9,15,3", {}, "add --column Installed=note"),
         ("reliability,strategy\na,0.9,active/standby", {}, "Unknown strategy"),
         ("reliability,cost\na,0.9,1\nb,,", {}, "'b' has no reliability"),
         ("reliability\na,0.9", {"sheet": "Data"}, "is no workbook"),

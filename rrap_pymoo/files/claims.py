@@ -24,5 +24,9 @@ class Claim:
 
 def settle(column: Column, meaning: str) -> str:
     """Return the flag that would give a column a meaning."""
-    text = f"{column.heading}={meaning}"
+    return flag(column.heading, meaning)
+
+
+def flag(heading: str, meaning: str) -> str:
+    text = f"{heading}={meaning}"
     return f"--column {text}" if re.fullmatch(r"[\w=.]+", text) else f'--column "{text}"'

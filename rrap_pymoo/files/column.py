@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from rrap_pymoo.files.numbers import Amount, Readings, amount_in
 from rrap_pymoo.files.units import NONE, Unit, unit_among, unit_of
@@ -27,6 +28,7 @@ class Column:
     position: int = 0
     row_units: list[str] | None = None
     _amounts: dict[tuple[str, bool], list[Amount | None]] = field(default_factory=dict, repr=False)
+    _units: dict[tuple[str, bool], list[Unit]] = field(default_factory=dict, repr=False)
 
     @property
     def stated_unit(self) -> Unit:
@@ -37,30 +39,37 @@ class Column:
     def amounts(self) -> list[Amount | None]:
         """Each cell's number and unit, or None if it has no number."""
         if (key := (self.unit, self.row_units is None)) not in self._amounts:
-            heading, units = self.stated_unit, self.row_units or [""] * len(self.cells)
-            pairs = list(zip(self.cells, units, strict=True))
-            known = {
-                (cell, unit): amount_of(cell, unit_of(unit).under(heading) if unit else heading)
-                for cell, unit in set(pairs)
-            }
-            self._amounts[key] = [known[pair] for pair in pairs]
+            heading = self.stated_unit
+            if self.row_units is None:
+                known = {cell: amount_of(cell, heading) for cell in set(self.cells)}
+                self._amounts[key] = [known[cell] for cell in self.cells]
+            else:
+                units = {unit: unit_of(unit).under(heading) for unit in set(self.row_units)}
+                pairs = zip(self.cells, self.row_units, strict=True)
+                self._amounts[key] = [amount_of(cell, units[unit]) for cell, unit in pairs]
         return self._amounts[key]
 
     @property
     def units(self) -> list[Unit]:
         """The cells' units, each once, in order."""
-        by_identity = {id(amount[1]): amount[1] for amount in self.amounts if amount}
-        return list(dict.fromkeys(by_identity.values()))
+        if (key := (self.unit, self.row_units is None)) not in self._units:
+            by_identity = {id(amount[1]): amount[1] for amount in self.amounts if amount}
+            self._units[key] = list(dict.fromkeys(by_identity.values()))
+        return self._units[key]
 
     @property
     def marks(self) -> set[str]:
-        return {mark for amount in self.amounts if amount and (mark := amount[0].mark)}
+        return {mark for found in {a[0] for a in self.amounts if a} if (mark := found.mark)}
 
     def given(self) -> list[int]:
         """Return the rows whose cells are not blank, a dash or n/a."""
         return [index for index, cell in enumerate(self.cells) if cell not in NOT_GIVEN]
 
     def texts(self) -> list[str]:
+        return self._texts
+
+    @cached_property
+    def _texts(self) -> list[str]:
         return [text_of(cell) for cell in self.cells]
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from rrap_pymoo.errors import InputError, listing, note, unknown, warn
+from rrap_pymoo.files import doubts
 from rrap_pymoo.files.claims import settle
 from rrap_pymoo.files.column import Column, fault_of, text_of
 from rrap_pymoo.files.conversion import TIMED, Units, applied, clock_of, shared_unit
@@ -20,16 +21,15 @@ from rrap_pymoo.inputs.fields import Field, Quantity
 from rrap_pymoo.subsystems.kinds import strategies
 
 _NEAR_ONE = ("reliability", "availability")
-_UNIT_IN_A_TITLE = re.compile(
-    r"\b(FITs?|FPMH)\b|(?i:\bper (million|billion|year|10\S* h)|\bin (years|months|days|thousands))"
-)
+_PER_USE = re.compile(r"(?i)\b(demand|test|mission|trip)s?$")
+_PERIOD = re.compile(r"(?i)\d[ -]?(h|hrs?|hours?|d|days?|weeks?|months?|y|yrs?|years?)\b")
 
 
 class Figures:
     """`values` has each field's value in each row, None where it is blank or wrong."""
 
     def __init__(self, table: Table, roles: Roles, units: Units, beside: Sequence[Column]) -> None:
-        self.table, self.units = table, units
+        self.table, self.units, self._refused = table, units, set[Column]()
         self._fields = {
             column: COLUMNS[ADDENDS.get(meaning, meaning)]
             for meaning, column in roles.of.items()
@@ -49,6 +49,7 @@ class Figures:
         if units.hours and roles.request.in_hours:
             units.hours = NONE.scale
         self._check_bare_times(roles)
+        self._check_doubts(roles, beside)
         sizes = (c for c, declared in self._fields.items() if declared.quantity is Quantity.SIZE)
         sized = (shared_unit(c.stated_unit, c.units) for c in (roles.capacity, *sizes) if c)
         units.size = next((unit for unit in sized if unit != NONE), NONE)
@@ -65,6 +66,19 @@ class Figures:
                 table.mistake(
                     None, f"It is part of {total}; add {listing(others)}.", roles.of[addend]
                 )
+
+    def _check_doubts(self, roles: Roles, resources: Sequence[Column]) -> None:
+        refused = " ".join(text for _, text in self.table.mistakes)
+        for meaning, column in roles.of.items():
+            if column in self._fields and f"column {column.heading!r}" not in refused:
+                declared = self._fields[column]
+                doubts.check_bare_figures(self.table, column, meaning, declared, self.units.hours)
+        costs = [c for c in resources if re.search("(?i)cost|price|capex", c.heading)][:1]
+        amounts = dict.fromkeys(costs, COLUMNS["crew_cost"]) | self._fields
+        if roles.capacity:
+            amounts[roles.capacity] = COLUMNS["capacity"]
+        for quantity in (Quantity.MONEY, Quantity.SIZE):
+            doubts.check_unknown_units(self.table, amounts, quantity)
 
     def _check_bare_times(self, roles: Roles) -> None:
         """Beside a rate per year, a bare repair time is seldom in years.
@@ -89,18 +103,31 @@ class Figures:
 
     def _check_heading(self, column: Column, declared: Field) -> None:
         """Refuse a unit that cannot be converted, and drop brackets that hold a remark."""
+        if re.fullmatch(r"(?i)h+:mm(:ss)?", column.unit) and not any(
+            a and a[1] is NONE for a in column.amounts
+        ):
+            column.unit = "h"
         unit, quantity = unit_among(column.unit), declared.quantity
         remedy = f"If that is only a remark, add {settle(column, declared.name)}."
-        if quantity in TIMED and (unit.base not in ("", "h") or unit.label in ("%", "ppm")):
+        if quantity is Quantity.RATE and not unit.per and _PER_USE.search(column.unit):
+            remedy = f"If it is a chance of failing, add {settle(column, 'unreliability (-)')}."
+            self._refuse(column, declared, replace(unit, base="?"), remedy)
+        elif quantity in TIMED and (unit.base not in ("", "h") or unit.label in ("%", "ppm")):
             flag = settle(column, f"{declared.name} (-)")
-            remedy = f"If every time and rate is in {unit.label}, add {flag}."
+            remedy = (
+                f"Name the unit, as in {settle(column, f'{declared.name} (UNIT)')}. If every time "
+                f"and rate is in {unit.label}, add {flag}."
+            )
             self._refuse(column, declared, replace(unit, base="?"), remedy)
         elif quantity is Quantity.PROBABILITY and re.search(r"nines|[e^]-?\d|per |/", column.unit):
             if not unit.is_known:
                 self._refuse(column, declared, unit, remedy)
         elif quantity is Quantity.PROBABILITY and unit.is_time:
-            note(f"{column.heading!r} was taken to hold for the mission, whatever its length.")
             column.unit = ""
+        if declared.name in ("reliability", "unreliability") and (
+            unit.is_time or _PERIOD.search(column.heading)
+        ):
+            note(f"{column.heading!r} was taken to hold for the mission, whatever its length.")
         if declared.name in _NEAR_ONE and column.stated_unit.label == "%":
             plain = [a[0].value() for a in column.amounts if a and a[1] is column.stated_unit]
             is_marked = any("%" in text for text in column.texts())
@@ -110,12 +137,20 @@ class Figures:
                     f"Under {column.heading!r}, {plain[0]:g} was read as {100 * plain[0]:.10g}%, "
                     "and the others likewise. If less than 1% is meant, write % in the cells."
                 )
+            elif fractions := [value for value in plain if 0.5 <= value <= 1]:
+                self.table.mistake(
+                    None,
+                    f"Among percentages, {fractions[0]:g} may be {100 * fractions[0]:.10g}% or "
+                    f"{fractions[0]:g}%; write % in its cell.",
+                    column,
+                )
 
     def _refuse(self, column: Column, declared: Field, unit: Unit, remedy: str) -> None:
         try:
             self.units.factor(declared, unit)
         except InputError as error:
             self.table.mistake(None, f"{error} {remedy}", column)
+            self._refused.add(column)
 
     def _read(self, column: Column, declared: Field) -> list[Any]:
         if declared.quantity in (Quantity.WORD, Quantity.FLAG):
@@ -130,7 +165,8 @@ class Figures:
             except InputError as error:
                 rows = (i for i, found in enumerate(measured) if found and found[1] == unit)
                 is_heading = unit == column.stated_unit
-                self.table.mistake(None if is_heading else next(rows), str(error), column)
+                if not (is_heading and column in self._refused):
+                    self.table.mistake(None if is_heading else next(rows), str(error), column)
         if list(factors) == [NONE] == column.units:
             values = [found and found[0] for found in measured]
         else:
@@ -176,16 +212,13 @@ class Figures:
             and is_stated
             and declared.quantity in (*TIMED, Quantity.MONEY, Quantity.SIZE)
         ):
-            note(
+            is_doubtful = declared.quantity in TIMED and self.units.hours != 1
+            (warn if is_doubtful else note)(
                 f"{column.heading!r} gives no unit, and was read {in_unit(wanted)}. For another, "
                 f"add it as in {settle(column, f'{declared.name} (UNIT)')}."
             )
         if NONE in units and declared.quantity in TIMED:
-            for title in filter(_UNIT_IN_A_TITLE.search, self.table.above):
-                warn(
-                    f"The title {title[:80]!r} was not applied to any column. If it gives the unit "
-                    f"of {column.heading!r}, say so: {settle(column, f'{declared.name} (UNIT)')}."
-                )
+            doubts.unapplied_remarks(self.table, column, declared.name, doubts.TIME_IN_A_REMARK)
         for cell, found, value in zip(column.cells, measured, values, strict=True):
             if found and value is not None and value != found[0]:
                 is_in_cell = not isinstance(cell, float) and not text_of(cell)[-1].isdigit()
@@ -226,7 +259,10 @@ class Figures:
             elif declared.name == "strategy":
                 words[index] = meant = strategy_in(text)
                 if meant is None:
-                    self.table.mistake(index, str(unknown("strategy", text, strategies())), column)
+                    message = str(unknown("strategy", text, strategies()))
+                    if text.casefold() in ("none", "no", "single", "simplex"):
+                        message += " For no redundancy, leave it blank and give a max of 1."
+                    self.table.mistake(index, message, column)
                 elif meant.casefold() not in text.casefold():
                     renamed[f"{text!r} as {meant}"] = None
         if renamed:

@@ -30,6 +30,8 @@ ADDENDS = {"lambda_sd": "lambda_s", "lambda_su": "lambda_s"}
 """Data sheets give these apart, and the model takes their sum."""
 BETA = "beta"
 """A Weibull shape or a common-cause factor, as the other columns decide."""
+BARE_AFR = "per annum"
+"""The unit of an annualised failure rate that does not say whether it is in percent."""
 
 _IMPLIED_UNITS = {"fit": "FIT", "fits": "FIT", "fitrate": "FIT", "fpmh": "FPMH", "afr": "per year"}
 _GREEK = {"λ": " lambda ", "β": " beta ", "η": " eta ", "μ": " mu ", "σ": " sigma "}
@@ -112,12 +114,19 @@ def heading_of(text: str) -> Heading | None:
                 units.append(inside)
         is_exact = re.sub("[ -]", "_", name_and_unit(text)[0]) == meaning != BETA
         unit = ", ".join({unit_of(own): own for own in units}.values())
+        if _key(name) == "afr" and not unit:
+            return Heading(meaning, BARE_AFR, Rank.SYNONYM, order)
         if _key(name) == "failures" and not unit_of(unit).per:
             continue  # A count of them is no rate.
         if implied and (not unit_of(unit).is_known or unit_of(unit).is_number):
             unit = f"{unit if unit_of(unit).is_known else ''} {implied}".strip()
         return Heading(meaning, unit, Rank.EXACT if is_exact else Rank.SYNONYM, order)
     return None
+
+
+def is_timed(meaning: str) -> bool:
+    field = COLUMNS.get(ADDENDS.get(meaning, meaning))
+    return field is not None and field.quantity in (Quantity.TIME, Quantity.RATE)
 
 
 def _named(text: str) -> tuple[str, int, str] | None:

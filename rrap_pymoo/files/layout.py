@@ -1,10 +1,13 @@
 """Which rows of a sheet are its header, its units, its totals and its remarks."""
 
+import math
 import re
 from collections.abc import Callable, Container
+from pathlib import Path
 
-from rrap_pymoo.files.column import amount_of, text_of
-from rrap_pymoo.files.headings import heading_of, name_and_unit
+from rrap_pymoo.errors import warn
+from rrap_pymoo.files.column import NOT_GIVEN, amount_of, text_of
+from rrap_pymoo.files.headings import NAMES, heading_of, name_and_unit
 from rrap_pymoo.files.units import NONE, unit_of
 from rrap_pymoo.files.workbooks.cells import Cell, Rows
 
@@ -12,9 +15,17 @@ HEADER_WITHIN = 200
 Rating = Callable[[list[str]], int]
 """How many headings a row has that a reader knows, or 0 if it cannot be the header."""
 
+_TOTALS = "total[est]?|totaal|summ[ae]|gesamt|gesamtsumme|razem|toplam|итого|всего|合計|合计|总计|σ"
 _TOTAL = re.compile(
-    r"(?:(?:grand|system|overall|plant) )?(?:totals?|summe|gesamt|σ)"
+    rf"(?:(?:grand|system|overall|plant) |sous-|zwischen)?(?:{_TOTALS})"
     r"(?: ?\(.*\)| (?:system|cost|costs|plant|for .*))?|.*\bsub-? ?totals?\b.*"
+)
+_MAY_BE_TOTAL = re.compile(f"sum|{_TOTALS}")
+_MEAN = re.compile(r"average|avg\.?|mean")
+_WHOLE = re.compile(
+    rf"total\b.*|sum\b.*|all|{_MEAN.pattern}"
+    r"|(?:(?:whole|complete|overall|series) )?(?:system|plant|overall|series)"
+    r"(?: ?\(.*\)| mt[bt]f| fit| failure rate| (?:un)?(?:reliability|availability))?"
 )
 _SUBTOTAL = re.compile(r"(?i)sub-? ?total:?")
 _REMARK = re.compile(r"(?i)\W{3,}|[*†¹²³].*|\(?\d\) .*|notes?:?|legend:?|n\.?b\b.*|.*\w: .*")
@@ -49,7 +60,9 @@ def joined_header(header: list[str], below: list[Cell], key: int) -> list[str] |
         is_unit = (unit.is_known and not unit.is_number) or re.fullmatch(r"(?i)(1e|10\^)-?\d", text)
         if amount_of(below[position]) and not is_unit:
             return None
-        if lower and not (unit.is_known and heading_of(header[position])):
+        if (group := _group_of(header, texts, position)) and not (lower or unit.is_known):
+            joined[position], is_evident = f"{group} ({text})", True
+        elif lower and not (unit.is_known and heading_of(header[position])):
             joined[position], is_evident = text, True
         elif unit == NONE or unit == unit_of(name_and_unit(header[position])[1]):
             is_evident = True
@@ -59,6 +72,20 @@ def joined_header(header: list[str], below: list[Cell], key: int) -> list[str] |
             joined[position] = text if is_own_heading else f"{header[position]} ({unit.label})"
             is_evident |= unit.is_known
     return joined if is_evident else None
+
+
+def _group_of(header: list[str], below: list[str], position: int) -> str:
+    """Return the figure's heading that spans this column and others, such as its Low and Mean."""
+    first = position
+    while first and header[first] in ("", header[first - 1]):
+        first -= 1
+    after = first + 1
+    is_spread = after < min(len(header), len(below)) and header[after] in ("", header[first])
+    if not (is_spread and below[first] and below[after] and below[first] != below[after]):
+        return ""
+    meant = heading_of(header[first])
+    has_units = below[after].casefold() in ("unit", "units", "uom")
+    return header[first] if meant and meant.meaning not in NAMES and not has_units else ""
 
 
 def heads(above: list[Cell], row: list[Cell], key: int) -> bool:
@@ -74,10 +101,54 @@ def is_comment(row: list[Cell]) -> bool:
 
 def is_remark(row: list[Cell]) -> bool:
     """Tell a banner merged across the table, or a footnote, from a row that lacks its data."""
+    if len({*row, ""}) > 2:
+        return False
     filled = [cell for cell in row if cell != ""]
-    if not isinstance(filled[0], str) or any(cell != filled[0] for cell in filled):
+    if not isinstance(filled[0], str):
         return False
     return len(filled) > 2 or bool(_REMARK.fullmatch(filled[0].replace("\n", " ")))
+
+
+def drop_summary(path: Path, body: dict[int, list[Cell]], key: int) -> None:
+    """Leave out a last row whose every number sums up the rows above, if its name agrees."""
+    if len(body) < 3:
+        return
+    *above, (number, last) = body.items()
+    name = text_of(last[key]).casefold().rstrip(": ") if key < len(last) else ""
+    others = [*last[:key], *last[key + 1 :]]
+    has_words = any(cell not in NOT_GIVEN and not amount_of(cell) for cell in others)
+    is_whole = bool(_WHOLE.fullmatch(name)) or not (name or has_words)
+    columns = (
+        (found[0].value(), [amount_of(row[at]) for _, row in above if at < len(row)])
+        for at, cell in enumerate(last)
+        if at != key and (found := amount_of(cell)) and is_whole
+    )
+    ways = [_ways(total, [a[0].value() for a in own if a], name) for total, own in columns]
+    if not has_words and all(ways) and any(way - {"alike"} for way in ways):
+        warn(f"{path.name}, row {number}: it sums up the rows above, and was left out.")
+        del body[number]
+    elif name and ways:
+        warn(
+            f"{path.name}, row {number}: {text_of(last[key])!r} was read as a subsystem. If it "
+            "sums up the rows above, delete it or start it with '# '."
+        )
+
+
+def _ways(total: float, terms: list[float], name: str) -> set[str]:
+    """Return how a number may sum up others: as those of a series do, or as their mean."""
+    terms = [term for term in terms if 0 < term < math.inf]
+    if len(terms) < 2:
+        return set()
+    results = {"sum": sum(terms), "mtbf": 1 / sum(1 / term for term in terms)}
+    if max(terms) < 0.5:
+        results["unreliability"] = 1 - math.prod(1 - term for term in terms)
+    if _MEAN.fullmatch(name) and len({*terms}) > 1:
+        results["mean"] = sum(terms) / len(terms)
+    ways = {way for way, result in results.items() if math.isclose(result, total, rel_tol=5e-3)}
+    # Near 1, any two reliabilities are close, so it is their complements that must agree.
+    if max(terms) <= 1 and math.isclose(1 - math.prod(terms), 1 - total, rel_tol=0.02):
+        ways.add("reliability")
+    return ways or ({"alike"} if {total} == {*terms} else set())
 
 
 def total_label(row: list[Cell], key: int, names: Container[str]) -> str | None:
@@ -85,6 +156,8 @@ def total_label(row: list[Cell], key: int, names: Container[str]) -> str | None:
 
     "Pumps total" is one if "pumps" is among the `names` above it, in lower case.
     """
+    if not _MAY_BE_TOTAL.search(str(row).casefold()):
+        return None
     labels = [row[key]] if key < len(row) and row[key] != "" else []
     if not labels:  # Beside other words, "Total" may be a vendor.
         words = {cell for cell in row if isinstance(cell, str) and cell and not amount_of(cell)}

@@ -3,19 +3,31 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from rrap_pymoo.errors import warn
+from rrap_pymoo.errors import folded, warn
 from rrap_pymoo.files.column import Column
-from rrap_pymoo.files.names import checked_names, folded
+from rrap_pymoo.files.names import checked_names
+from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.table import Table
 
 _HEADING = re.compile(r"(from|to)(?:[ _-]?(?:node|bus))?")
+_DATE = re.compile(r"(19|20)\d\d(-\d\d-\d\d.*)?|\d\d?[./]\d\d?[./]\d{2,4}")
 _NO_NODE = ("", "-", "–", "—", "n/a", "nan", "null")
 
 
-def end_columns(columns: Iterable[Column]) -> list[Column]:
-    """Return the columns `from` and `to`, or none unless there are both."""
+def end_columns(columns: Iterable[Column], request: Request) -> list[Column]:
+    """Return the columns `from` and `to`, or none unless there are both and they are no dates."""
     found = {match[1]: own for own in columns if (match := _HEADING.fullmatch(own.name))}
-    return [found["from"], found["to"]] if len(found) == 2 else []
+    texts = [column.texts()[index] for column in found.values() for index in column.given()]
+    is_meant = any(map(request.has, ("source", "sink", "terminals", "structure")))
+    are_dates = not is_meant and texts and all(map(_DATE.fullmatch, texts))
+    return [found["from"], found["to"]] if len(found) == 2 and not are_dates else []
+
+
+def is_one_chain(links: Mapping[str, tuple[str, str]]) -> bool:
+    """Tell whether each link starts where the one before it ends, with no node met twice."""
+    ends = list(links.values())
+    nodes = [ends[0][0], *(end for _, end in ends)]
+    return [start for start, _ in ends] == nodes[:-1] and len(set(nodes)) == len(nodes)
 
 
 def links_of(

@@ -1,16 +1,16 @@
 """The names of a list's subsystems, with the slips that people make in them."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from rrap_pymoo.errors import listing, note, warn
-from rrap_pymoo.files.column import Column, fault_of
+from rrap_pymoo.errors import folded, listing, note, warn
+from rrap_pymoo.files.column import DASHES, Column, fault_of
 from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.table import Table
 
-_DITTO = ('"', "〃", "''", "”")
+_DITTO = {'"', "〃", "''", "”", "„", "^", "↑", "同上", "ditto", "do.", "dito", "idem", *DASHES}
+_DITTO |= {"as above", "same as above", '-"-'}
 _MOST_PAIRS_NOTED = 10
 
 
@@ -21,16 +21,18 @@ def checked_names(table: Table, column: Column) -> list[str]:
     return column.texts()
 
 
-def folded(name: str) -> str:
-    """Return what is left of a name without its case, its spaces and its Unicode form."""
-    return re.sub("[\\s\u200b\ufeff\u00ad]", "", unicodedata.normalize("NFKC", name).casefold())
+def is_ditto(text: str) -> bool:
+    return text.casefold() in _DITTO
 
 
 def rows_by_subsystem(table: Table, column: Column, request: Request) -> dict[str, list[int]]:
     """Group the rows. Spellings of one name are one subsystem, unless the structure has both."""
     rows, name = defaultdict(list), ""
     for index, text in enumerate(checked_names(table, column)):
-        name = text if text and text not in _DITTO else name
+        if is_ditto(text):
+            note(f"Under {column.heading!r}, {text!r} was read as the name above it.")
+        elif text:
+            name = text
         if name:
             rows[name].append(index)
         else:

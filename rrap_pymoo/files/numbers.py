@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, percentages, units."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rrap_pymoo.errors import InputError
 from rrap_pymoo.files.units import NONE, Unit, unit_of, with_carets
@@ -23,8 +23,7 @@ _FORMS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Readings:
+class Readings(NamedTuple):
     """A text's value if the decimal mark is a point, and if it is a comma. None if it has none."""
 
     point: float | None
@@ -72,7 +71,7 @@ Amount = tuple[Readings, Unit]
 def amount_in(text: str, heading: Unit = NONE) -> Amount | None:
     """Return the number in a text such as "4 y" or "$1,200", and its unit under that heading."""
     if _PLAIN.fullmatch(text):
-        return Readings(float(text), None if "." in text else float(text)), heading
+        return Readings(value := float(text), None if "." in text else value), heading
     plain, _, word = text.partition(" ")
     if word.isalpha() and _PLAIN.fullmatch(plain) and unit_of(word).is_known:  # The usual case.
         value = float(plain)

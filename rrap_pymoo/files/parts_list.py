@@ -1,6 +1,7 @@
 """A parts list: one row per part type."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from rrap_pymoo.errors import InputError, listing, misspelt, note
 from rrap_pymoo.files.claims import FIRST_COLUMNS, LIVES, NOTE, settle
 from rrap_pymoo.files.column import Column, text_of
 from rrap_pymoo.files.conversion import Units
+from rrap_pymoo.files.doubts import check_remarks
 from rrap_pymoo.files.figures import Figures
 from rrap_pymoo.files.headings import ADDENDS, OF_PART, OF_SUBSYSTEM, Rank, words_of
 from rrap_pymoo.files.headings import COLUMNS as COLUMNS
@@ -46,10 +48,11 @@ class PartsList:
         self._life_of = request.life_of
         self._roles = roles = Roles(table, request)
         others = [column for column in table.all_columns if column not in roles.of.values()]
-        self._ends = end_columns([column for column in others if column not in roles.aside])
+        self._ends = end_columns([c for c in others if c not in roles.aside], request)
         self._resources = Resources(table, roles, [c for c in others if c not in self._ends])
         self._check_life(others)
         self._note_headings()
+        check_remarks(table)
         self.units = Units()
         self._uses = self._resources.read(self.units)
         self._values = Figures(table, roles, self.units, [*self._resources.of.values()]).values
@@ -96,6 +99,8 @@ class PartsList:
             if is_new and meaning in COLUMNS and f" {words_of(meaning)} " in words:
                 column = claim.column
                 yield f"If {column.heading!r} is not {meaning}, add {settle(column, NOTE)}."
+            if re.search(rf"The {meaning} of .* is [1-9]\d?(\.\d+)?; .* from 0 to 1", message):
+                yield f"If it is in percent, add {settle(claim.column, f'{meaning} (%)')}."
 
         lives = [self._roles.of[name] for name in LIVES if name in self._roles.of]
         if "give exactly one" in message and " and " in message and len(lives) > 1:
@@ -180,7 +185,8 @@ class PartsList:
         for index, name in names.items():
             given = {key: self._values[key][index] for key in fields}
             if (
-                None in given.values()
+                refused
+                and None in given.values()
                 and {self._table.rows[index], self._table.header_row} & refused
             ):
                 continue  # Reported already.

@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 from rrap_pymoo.errors import InputError, check_number, listing, misspelt, note, warn
+from rrap_pymoo.files import doubts
 from rrap_pymoo.files.claims import NOTE, settle
 from rrap_pymoo.files.column import DASHES, NOT_GIVEN, Column, text_of
 from rrap_pymoo.files.conversion import Resource, Units, shared_unit
 from rrap_pymoo.files.headings import COLUMNS, NAMES, heading_of, stems, words_of
 from rrap_pymoo.files.roles import Roles
 from rrap_pymoo.files.table import Table, is_row_count
-from rrap_pymoo.files.units import NONE, times
+from rrap_pymoo.files.units import NONE, Unit, times
 from rrap_pymoo.inputs.fields import SETTINGS, Field, Quantity
 from rrap_pymoo.problems.goal import RESERVED
 
@@ -42,6 +44,8 @@ _IN_A_SAFETY_FUNCTION = {
         ("test_interval", "test_coverage"),
     ),
 }
+_VOID = {"deleted", "removed", "obsolete", "cancelled", "canceled", "void", "dnp", "not fitted"}
+_VOIDING = ("may say which rows count, and all were read, so delete any that do not", ())
 _TELLING = {
     r"(.* )?(qty|quantity|count|fitted)( .*)?|n|(number|no) o?ff?( .*)?|units|existing": (
         "may be how many must work, or how many are there already",
@@ -55,7 +59,21 @@ _TELLING = {
         "may mean that parts wear out or are renewed, which a constant failure rate leaves out",
         ("weibull_scale",),
     ),
-    r".*\b(pfd\w*|pfh|sff|hft)\b.*": (
+    r"mission( time| duration| length)?|exposure( time)?": (
+        "may be the length of the mission, which is one for all parts: --set mission_time=TIME",
+        (),
+    ),
+    r"gamma|γ|t0|location parameter|weibull (gamma|location)|threshold": (
+        "may be a Weibull life's third parameter, which is taken as 0",
+        (),
+    ),
+    r"(in|ex)cluded?|in scope|enabled|selected|used?|obsolete": _VOIDING,
+    r"(bom |indenture )?level|indent(ure)?|parent( .*)?": (
+        "may say that some rows are parts of others, and all were read, so keep one level only",
+        (),
+    ),
+    r"voting|vote|moon|koon": ("may be how many must work, written as 2 or 2oo3", ("k",)),
+    r".*\b(pfd\w*|pfh|sff|hft|diagnostic coverage)\b.*": (
         "is worked out for a safety function, from lambda_du and the other rates",
         (),
     ),
@@ -166,6 +184,8 @@ class Resources:
         if re.search(r"\b(cost|price|weight|mass|power|volume)\b", words) or not column.given():
             return None
         found = next((said for heads, said in _TELLING.items() if re.fullmatch(heads, words)), None)
+        if not found and _VOID.intersection(map(str.casefold, set(column.texts()))):
+            return _VOIDING
         needs_figures = found and found[1] and "strategy" not in found[1]
         return None if needs_figures and not re.search(r"\d", "".join(column.texts())) else found
 
@@ -177,6 +197,8 @@ class Resources:
 
     def _amounts(self, column: Column, units: Units, name: str) -> list[float]:
         table, cells = self.table, column.units
+        if name in self.wanted:
+            doubts.check_amounts(table, column, name)
         unit = written = shared_unit(column.stated_unit, cells)
         figures = [own for meaning, own in self.roles.of.items() if meaning not in NAMES]
         measured = table.measured(column, [*figures, *self.of.values()])
@@ -189,7 +211,12 @@ class Resources:
                 )
             except InputError as error:
                 table.mistake(None, str(error), column)
-        if None in factors.values():
+        # A bare $ goes with any dollar, but two kinds of dollar do not go together.
+        coins = {own.base: own for own in cells if own.is_money}.values()
+        if None in factors.values() or any(
+            Unit(base=a.base).in_units_of(Unit(base=b.base)) is None
+            for a, b in combinations(coins, 2)
+        ):
             mixed = listing(own.label or "plain numbers" for own in dict.fromkeys([unit, *cells]))
             table.mistake(None, f"It mixes {mixed}; use one currency or kind of unit.", column)
         amounts, said = [0.0] * len(measured), False
@@ -199,9 +226,10 @@ class Resources:
                 if cell in DASHES:
                     note(f"Under {column.heading!r}, a dash was read as 0.")
                 elif cell in NOT_GIVEN:
-                    table.mistake(
-                        index, "The cell is empty; write 0 if the part uses none.", column
-                    )
+                    remedy = "write 0 if the part uses none"
+                    if sum(own.cells[index] != "" for own in table.all_columns) == 1:
+                        remedy += ", or start the row with '# ' if it is only a heading"
+                    table.mistake(index, f"The cell is empty; {remedy}.", column)
                 continue
             amount = found[0] if is_plain else times(found[0], factors[found[1]] or NONE.scale)
             if 0 <= amount < 1e308:
@@ -267,7 +295,7 @@ class Resources:
                 return ""
             if not why.startswith("does not hold"):
                 return f", since it {why}. To insist, add {settle(column, meant.meaning)}."
-            telling = telling if meant.meaning == "strategy" else None
+            telling = telling if meant.meaning in ("strategy", "k") else None
         if telling and "lambda_du" in self.roles.of:
             telling = _IN_A_SAFETY_FUNCTION.get(telling[0], telling)
         if not telling or _NOTES.fullmatch(column.name):

@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol
 
-from rrap_pymoo.errors import InputError, note
+from rrap_pymoo.errors import InputError, note, warn
 from rrap_pymoo.files.headings import NAMES, heading_of, name_and_unit
-from rrap_pymoo.files.names import checked_names
+from rrap_pymoo.files.names import checked_names, is_ditto
 from rrap_pymoo.files.output import check_output, csv_text, json_text, without_quote, write_whole
 from rrap_pymoo.files.safety_columns import decisions_in
 from rrap_pymoo.files.table import Table
@@ -140,6 +140,12 @@ def _design_table(path: Path) -> Table:
             del table.columns[column.name]
             table.columns[meaning], column.name = column, meaning
             note(f"In {path.name}, {column.heading!r} was read as {meaning}.")
+    for name in (*_OTHER_HEADINGS["count"], "spare", "spares", "standby"):
+        if (other := table.columns.get(name)) and "count" in table.columns and any(other.amounts):
+            warn(
+                f"In {path.name}, {other.heading!r} was not used. The numbers of parts, spares "
+                f"included, are those under {table.columns['count'].heading!r}."
+            )
     return table
 
 
@@ -167,11 +173,17 @@ def _read_design_table(path: Path) -> dict[str, Any]:
     is_multistate = "version" in columns
     entries: dict[tuple[Any, Any], dict[str, Any]] = {}
     system = subsystem = None
+    refused = {row for row, _ in table.mistakes}
     for index in range(len(table.rows)):
         row = {name: cells[index] for name, cells in columns.items() if cells[index] is not None}
+        if subsystem and is_ditto(row.get("subsystem", "")):
+            del row["subsystem"]
         system, subsystem = row.get("system", system), row.get("subsystem", subsystem)
         entry = entries.setdefault((system, subsystem), {"subsystem": subsystem})
-        if mistake := (_add_order if is_multistate else _add_parts)(entry, row):
+        mistake = (_add_order if is_multistate else _add_parts)(entry, row)
+        if subsystem is None:
+            mistake = "It has no subsystem; name it."
+        if mistake and table.rows[index] not in refused:
             table.mistake(index, mistake)
     table.check()
     if not is_multistate:

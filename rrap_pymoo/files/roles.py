@@ -14,6 +14,7 @@ from rrap_pymoo.files.headings import (
     NAMES,
     Rank,
     heading_of,
+    is_timed,
     name_and_unit,
     words_of,
 )
@@ -21,7 +22,8 @@ from rrap_pymoo.files.name_columns import NameColumns
 from rrap_pymoo.files.request import Request
 from rrap_pymoo.files.safety_columns import sorted_out
 from rrap_pymoo.files.table import Table
-from rrap_pymoo.files.units import NONE, unit_among, unit_of
+from rrap_pymoo.files.unit_columns import attach_unit_columns
+from rrap_pymoo.files.units import NONE, unit_among
 from rrap_pymoo.files.words import strategy_in
 from rrap_pymoo.inputs.devices import vote_in
 from rrap_pymoo.inputs.fields import Quantity
@@ -70,13 +72,13 @@ class Roles:
         self.aside: dict[Column, str] = {}
         self.claims: dict[str, Claim] = {}
         claims = self._told()
-        self._attach_unit_columns()
+        self.aside |= attach_unit_columns(table, self.named)
         taken = {*self.named, *self.aside, *(claim.column for claim in claims)}
         claims += filter(None, (self._claim(c) for c in table.all_columns if c not in taken))
         taken |= {claim.column for claim in claims}
         claims, idle = sorted_out(claims, [c for c in table.all_columns if c not in taken], request)
         self.aside |= idle
-        claims.sort(key=lambda claim: (claim.rank, claim.order))
+        claims.sort(key=lambda claim: (claim.rank, _is_bound(claim.column), claim.order))
         self._choose_fields([claim for claim in claims if claim.meaning not in NAMES])
         named = [claim for claim in claims if claim.meaning in NAMES]
         for first, other in pairwise(sorted(named, key=lambda claim: claim.meaning)):
@@ -121,29 +123,6 @@ class Roles:
             self.named[column], column.unit = name, unit or column.unit
         return claims
 
-    def _attach_unit_columns(self) -> None:
-        """A column may hold the units of the one before it, or of the one that it names."""
-        columns = self.table.all_columns
-        for before, column in pairwise(columns):
-            words = words_of(column.heading)
-            match = re.fullmatch(r"(.*?) ?\b(?:units?|uom|currency)(?: of measure)?", words)
-            if not (match or words in ("", words_of(before.heading))) or column in self.named:
-                continue
-            units = [unit_of(text) for text in set(column.texts())]
-            owners = [c for c in columns if match and match[1] and match[1] in words_of(c.name)]
-            if match and match[1] == "time":
-                meanings = ((c, heading_of(c.heading)) for c in columns)
-                owners = [c for c, h in meanings if h and _is_timed(h.meaning)]
-            owners = [c for c in owners if c is not column] or [before]
-            if any(u.is_known and u != NONE for u in units) and all(any(c.amounts) for c in owners):
-                if any(column.amounts) and not all(unit.is_known for unit in units):
-                    continue
-                for owner in owners:
-                    owner.row_units = column.texts()
-                self.aside[column] = (
-                    f"gives the units of {listing(repr(c.heading) for c in owners)}"
-                )
-
     def _stays_resource(self, name: str) -> bool:
         if name == "demand" and any(c.name == "capacity" for c in self.table.all_columns):
             # Beside capacities, a sweep over demand is not one over a limit.
@@ -152,6 +131,8 @@ class Roles:
 
     def _claim(self, column: Column) -> Claim | None:
         meant = heading_of(column.heading)
+        if _holds_votes(column) and not self._stays_resource(column.name):
+            return Claim(column, "k", Rank.SYNONYM, len(COLUMNS["k"].synonyms) + 1)
         if meant is None:
             return None
         words = COLUMNS[meant.meaning].words if meant.meaning in COLUMNS else ()
@@ -181,6 +162,10 @@ class Roles:
                 return f"is in {column.units[0].label}, so it is no count"
         if claim.rank is Rank.EXACT and claim.meaning in FIRST_COLUMNS:
             return ""
+        if claim.meaning == "installed" and _holds_years(column):
+            return "holds years, so it is no count"
+        if claim.meaning == "k" and any(map(vote_in, set(texts))):
+            return ""  # To drop it for its other cells would lose these votes.
         if claim.meaning == "strategy":
             fit = sum(strategy_in(texts[index]) is not None for index in given)
         elif field and field.quantity in (Quantity.WORD, Quantity.FLAG):
@@ -188,7 +173,7 @@ class Roles:
         else:
             amounts, cells = column.amounts, column.cells
             fit = sum(bool(amounts[i] or fault_of(cells[i]) or vote_in(texts[i])) for i in given)
-        if 2 * fit > len(given) or (fit and (claim.rank is Rank.EXACT or _is_timed(claim.meaning))):
+        if 2 * fit > len(given) or (fit and (claim.rank is Rank.EXACT or is_timed(claim.meaning))):
             return ""
         return f"does not hold values of {claim.meaning}" if given else "is empty"
 
@@ -252,13 +237,18 @@ class Roles:
                 )
                 if other.meaning in group and is_surer and rows <= set(other.column.given()):
                     return f"gives way to {other.column.heading!r}"
+        is_shapeless = claim.meaning == "weibull_scale" and not meanings & {"weibull_shape", BETA}
+        if is_shapeless and len(meanings.intersection(LIVES)) > 1:
+            return "needs weibull_shape beside it"
         if claim.meaning in _SHAPES and not meanings & {"mtbf", _SHAPES[claim.meaning]}:
             return f"needs {_SHAPES[claim.meaning]} or mtbf beside it"
         return ""
 
     def _rivals(self, first: Claim, second: Claim) -> None:
         one, other = first.column, second.column
-        if first.rank < second.rank or one.cells == other.cells:
+        is_loose = first.meaning == "k" and _holds_votes(other)
+        is_loose |= _is_bound(other) and not _is_bound(one)
+        if first.rank < second.rank or one.cells == other.cells or is_loose:
             self.refused[other] = f"gives way to {one.heading!r}"
         elif first.meaning in ("mtbf", "mttr", "failure_rate") and _agree(one, other):
             self.refused[other] = f"repeats {one.heading!r}"
@@ -284,17 +274,32 @@ class Roles:
         return "weibull_shape" if is_shape and not is_whole and not meanings & {*REPAIRS} else BETA
 
 
+def _holds_votes(column: Column) -> bool:
+    """Tell whether a column under a loose heading, such as "Architecture", has 2oo3 throughout."""
+    texts = column.texts()
+    return (
+        words_of(column.name) in ("architecture", "configuration", "arrangement", "redundancy")
+        and bool(given := column.given())
+        and all("/" not in texts[index] and vote_in(texts[index]) for index in given)
+    )
+
+
+def _is_bound(column: Column) -> bool:
+    """Tell an end of a range, which data books give beside the mean."""
+    return bool(re.search(r"(?i)[(\[](low(er)?|high|upper)( bound| limit)?[)\]]", column.heading))
+
+
+def _holds_years(column: Column) -> bool:
+    values = [amount[0].value() for amount in column.amounts if amount]
+    return bool(values) and min(values) >= 1900 and max(values) <= 2100
+
+
 def _is_physical(written: str) -> bool:
     """Tell a unit, as in "Max (kW)", from a remark, as in "Max (N)" or "k (min)"."""
     unit = unit_among(written)
     if unit.is_known:
         return unit != NONE and written not in ("N", "k", "min", "Min")
     return bool(_OTHER_UNITS.fullmatch(written))
-
-
-def _is_timed(meaning: str) -> bool:
-    field = COLUMNS.get(ADDENDS.get(meaning, meaning))
-    return field is not None and field.quantity in (Quantity.TIME, Quantity.RATE)
 
 
 def _agree(one: Column, other: Column) -> bool:

@@ -89,7 +89,9 @@ class Settings:
             if (is_timed and self.units.hours) or (not is_timed and wanted.scale != 1):
                 said.append(f"{shown}, in the list's unit, since it was given none")
             return number if isinstance(value, str) else value
-        if is_timed and self.units.hours is None:
+        if declared.quantity is Quantity.SIZE and wanted == NONE and not unit.is_number:
+            said.append(f"{value}. The capacities state no known unit, and were taken in that one")
+        elif is_timed and self.units.hours is None:
             said.append(f"{value}, or {shown}. Times and rates with no unit were taken in hours")
         elif result != number and unit.label != "%":
             said.append(f"{value}, or {shown}")

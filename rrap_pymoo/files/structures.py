@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrap_pymoo.errors import InputError, check_choice, check_flag, listing
+from rrap_pymoo.files.links import is_one_chain
 from rrap_pymoo.files.validation import number, tidy_key
 from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.model.structure.expression import Blocks, Network, Paths
@@ -120,7 +121,10 @@ class StructureReader:
     ) -> dict[str, Any]:
         """Return `subsystems` and `structure`. Only a model that `lists_parts` can add events."""
         structure = self._structure
-        if isinstance(structure, dict) or (links and structure is None):
+        is_unstated = structure is None and not self._own and len(links) == len(subsystems)
+        if links and is_unstated and is_one_chain(links):
+            self.notes.append("The columns from and to make one chain, so all is in series.")
+        elif isinstance(structure, dict) or (links and structure is None):
             structure = self._listed_network(structure or {}, subsystems, links)
         elif links:
             self.notes.append("The columns from and to were not used, since a structure is given.")

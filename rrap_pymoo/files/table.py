@@ -18,10 +18,12 @@ from rrap_pymoo.errors import (
     unheard,
     warn,
 )
+from rrap_pymoo.files.claims import flag
 from rrap_pymoo.files.column import DASHES, NOT_GIVEN, Column, amount_of, fault_of, text_of
 from rrap_pymoo.files.headings import name_and_unit
 from rrap_pymoo.files.layout import (
     HEADER_WITHIN,
+    drop_summary,
     header_row,
     heads,
     is_comment,
@@ -69,7 +71,8 @@ class Table:
         assert found is not None
         start = found[1]
         self.header_row = start + 1
-        self.above = [text_of(cell) for row in rows[:start] for cell in row if cell != ""]
+        self.remarks = [text_of(cell) for row in rows[:start] for cell in row if cell != ""]
+        """The titles above the table, and the comments and footnotes within it."""
         header = [text_of(cell) for cell in rows[start]]
         position = self._key_position(header)
         assert position is not None
@@ -146,8 +149,9 @@ class Table:
             if (amount := amounts[index]) is None:
                 self.refuse_cell(index, column, "number", "write one such as 12.5")
                 continue
-            values[index] = amount[0].value(), amount[1]
-            if amount[0].is_ambiguous:
+            (point, comma), unit = amount
+            values[index] = amount[0].value() if point is None else point, unit
+            if point != comma and point is not None and comma is not None:
                 doubtful.append((index, *amount))
         if doubtful:
             marks = column.marks or {mark for other in beside for mark in other.marks}
@@ -163,25 +167,29 @@ class Table:
         """Read those cells, such as 1,200, that depend on the decimal mark."""
         why = f"the file's decimal mark is {next(iter(marks), '')!r}"
         is_point_usual = marks == {"."} or (not marks and self._delimiter != ";")
+        if not marks and self._delimiter not in (",", ";"):
+            why = "nothing in the file shows its decimal mark"
         if not marks and self._delimiter == ",":
             marks, why = {"."}, "a comma in a comma-separated file is taken to separate thousands"
         for index, found, _ in doubtful:
             cell = column.cells[index]
             if "." in str(cell) and is_point_usual:
                 yield found.value()
-                continue
-            if len(marks) != 1:
+                if marks:
+                    continue
+            elif len(marks) != 1:
                 remedy = "write it without a thousands separator, or with other than 3 decimals."
                 self.mistake(index, f"{ambiguity(cell, found)}; {remedy}", column)
                 yield found.value()
                 continue
-            self.mark = next(iter(marks))
-            yield found.value(self.mark)
+            else:
+                self.mark = next(iter(marks))
+                yield found.value(self.mark)
             if why:
                 warn(
                     f"{self.path.name}, row {self.rows[index]}, column {column.heading!r}: "
                     f"{ambiguity(cell, found)}. It and those like it were read as "
-                    f"{found.value(self.mark):.15g}, since {why}."
+                    f"{found.value(next(iter(marks), '.')):.15g}, since {why}."
                 )
                 why = ""
 
@@ -229,6 +237,11 @@ class Table:
             warn(
                 f"{self.path.name} has hidden rows, which were read too; delete any that are void."
             )
+        if chosen.has_struck_cells:
+            warn(
+                f"{self.path.name} has cells that are struck through, which were read too; delete "
+                "any that are void."
+            )
         start = dict(tables)[chosen][1]
         if any(end - top > 1 and top > start for top, _, end, _ in chosen.merged):
             note("A merged cell's value was taken for every row that it covers.")
@@ -265,14 +278,22 @@ class Table:
             ) from None
 
     def _no_header(self, rows: Iterable[list[Cell]]) -> InputError:
+        rows = list(rows)
         close = misspelt(self._key, dict.fromkeys(text_of(c)[:40] for row in rows for c in row))
         remedy = "add one above the data"
         if self._stand_in:
-            remedy += f", or say which it is: --column HEADING={self._key}"
+            remedy += f", or say which it is: {flag(self._likeliest_key(rows), self._key)}"
         return InputError(
             f"{self.path} has no header row with a column {self._key!r}; "
             + (f"did you mean that by {close!r}?" if close else f"{remedy}.")
         )
+
+    def _likeliest_key(self, rows: Rows) -> str:
+        """Return the first unknown heading in the row that has the most known ones."""
+        texts = ([text_of(cell) for cell in row if cell != ""] for row in rows)
+        best = max(texts, key=lambda row: sum(map(bool, map(self._recognise, row))), default=[])
+        strange = [text for text in best if not self._recognise(text) and not amount_of(text)]
+        return strange[0] if strange and len(strange) < len(best) else "HEADING"
 
     def _body(self, rows: Rows, start: int, headers: Rows, key: int) -> dict[int, list[Cell]]:
         body, remarks, names = dict[int, list[Cell]](), list[int](), set[str]()
@@ -280,6 +301,7 @@ class Table:
             if row.count("") == len(row) or row in headers:
                 continue
             if (label := row[0] if is_comment(row) else total_label(row, key, names)) is not None:
+                self.remarks.append(str(label))
                 if any(map(amount_of, row[1:])):
                     warn(
                         f"{self.path.name}, row {number}: {label!r} starts a comment or a sum, "
@@ -287,6 +309,7 @@ class Table:
                     )
             elif len(headers[0]) > 1 and is_remark(row):
                 remarks.append(number)
+                self.remarks.append(text_of(next(filter(None, row))))
                 names.add(text_of(next(filter(None, row))).casefold())
             else:
                 last = next(reversed(body), 0)
@@ -298,7 +321,9 @@ class Table:
                         row = [*row[:key], *name, *row[key + 1 :]]
                         remarks.pop()
                 body[number] = row
-                names.update(str(name).casefold() for name in row[key : key + 1])
+                names.add(str(row[key]).casefold() if key < len(row) else "")
+        if self._stand_in:
+            drop_summary(self.path, body, key)
         if remarks:
             note(f"These rows of {self.path.name} were taken for remarks: {listing(remarks)}.")
         if not body:
@@ -310,7 +335,7 @@ class Table:
             return
         ragged = len({len(row) for row in body.values()}) > 1
         for index, row in enumerate(body.values()):
-            for cell in row:
+            for cell in row if "\n" in "".join(map(str, row)) else ():
                 if "\n" in str(cell) and str(cell).count(self._delimiter) >= len(header) - 1 > 0:
                     self.mistake(index, "A cell swallows the rows below it; close its quote.")
             if len(row) > len(header) and (ragged or any(row[len(header) :])):

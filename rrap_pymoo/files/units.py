@@ -11,11 +11,11 @@ _ONE = Fraction(1)
 _CLOCKS = {
     "second": (Fraction(1, 3600), "s sec"),
     "minute": (Fraction(1, 60), "min"),
-    "hour": (_ONE, "h hr"),
-    "day": (Fraction(24), "d"),
-    "week": (Fraction(168), "w wk"),
-    "month": (Fraction(730), "mo mth"),
-    "year": (Fraction(8760), "a y yr annum"),
+    "hour": (_ONE, "h hr fh heure stunde stunden std hora ore uur ч 小时 時間"),
+    "day": (Fraction(24), "d jour tage tagen día dia giorni"),
+    "week": (Fraction(168), "w wk semaine woche wochen semana"),
+    "month": (Fraction(730), "mo mth mois monat monate meses mesi"),
+    "year": (Fraction(8760), "a y yr annum an année jahr jahre jahren año ano anni jaar лет 年"),
 }
 _HOURS_IN = {
     word + plural: hours
@@ -25,15 +25,23 @@ _HOURS_IN = {
 }
 _SIGNS = {
     "€": "eur euro euros",
-    "$": "usd us$ dollar dollars",
+    "$": "dollar dollars",
+    "USD": "usd us$",
     "£": "gbp",
-    "¥": "jpy yen",
-    "₹": "inr",
+    "¥": "",
+    "JPY": "jpy yen 円",
+    "CNY": "cny rmb 元",
+    "₹": "inr rs",
+    "₽": "rub руб",
+    "PLN": "zł",
+    "BRL": "r$",
+    "AUD": "a$ au$",
+    "CAD": "c$ ca$",
 }
-_CODES = "chf cad aud nzd sgd hkd mxn cny rmb sek nok dkk kr pln czk brl zar krw aed rub"
+_CODES = "chf cad aud nzd sgd hkd mxn sek nok dkk kr pln czk brl zar krw aed"
 _CURRENCIES = {word: sign for sign, words in _SIGNS.items() for word in (sign, *words.split())}
 _CURRENCIES |= {code: code.upper() for code in _CODES.split()}
-_ALSO_WRITTEN = {"$": "CAD AUD NZD SGD HKD MXN", "¥": "CNY RMB", "KR": "SEK NOK DKK"}
+_ALSO_WRITTEN = {"$": "USD CAD AUD NZD SGD HKD MXN", "¥": "JPY CNY", "KR": "SEK NOK DKK"}
 _POWERS = {
     word: power
     for power, words in {
@@ -41,9 +49,13 @@ _POWERS = {
         -6: "ppm",
         -3: "‰",
         -2: "% percent pct",
-        3: "k thousand thousands 000 000s '000 '000s",
-        6: "million millions mio mn",
-        9: "billion billions bn",
+        3: "k thousand thousands 000 000s '000 '000s tsd тыс 千",
+        4: "万",
+        5: "lakh lakhs",
+        6: "million millions mio mn mln млн 百万",
+        7: "crore crores",
+        8: "億 亿",
+        9: "billion billions bn mrd",
     }.items()
     for word in words.split()
 }
@@ -112,6 +124,8 @@ class Unit:
         """Complete a cell's unit from its heading's: 1.2% under "per year", €42 under "k€"."""
         if heading is NONE:
             return self
+        if self.base and not self.is_money:  # The usual case, and comparing units is slow.
+            return self
         if self == NONE or heading == NONE:
             return heading if self == NONE else self
         if self.is_number:
@@ -144,9 +158,10 @@ def clock_name(hours: Fraction) -> str:
 
 def times(value: float, factor: Fraction) -> float:
     """Multiply in decimal, so that 97% is the same float as 0.97."""
-    if factor == 1:
+    numerator, denominator = factor.as_integer_ratio()
+    if numerator == denominator:
         return value
-    return float(Decimal(repr(value)) * factor.numerator / factor.denominator)
+    return float(Decimal(repr(value)) * numerator / denominator)
 
 
 def with_carets(text: str) -> str:
@@ -232,7 +247,7 @@ def _word(text: str) -> Unit | None:
 
 
 def _multiplier(text: str, *, is_money: bool) -> Fraction | None:
-    text = text.lstrip("x×*· ")
+    text = text.lstrip("x×*· ").rstrip(". ")
     power = 6 if text == "M" else _POWERS.get(text.lower())
     if is_money and power is None:
         power = {"m": 6, "mm": 6, "t": 3}.get(text.lower())

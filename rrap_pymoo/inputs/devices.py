@@ -1,5 +1,6 @@
 """What a part states when it is a device of a safety function, and how a vote is written."""
 
+import math
 import re
 from typing import Any
 
@@ -79,7 +80,13 @@ def check_device(part: Any) -> None:
 
 
 def vote_in(text: str) -> tuple[int, int] | None:
-    """Return k and n of a vote such as "2oo3", "2 of 3" or "2-out-of-3"."""
+    """Return k and n of a vote such as "2oo3", "2 of 3", "2-out-of-3" or "3 x 50%"."""
+    if trains := re.fullmatch(
+        r"(\d{1,5}) ?[x×] ?([1-9]\d{0,2}(?:\.\d+)?) ?%", text.strip().lower()
+    ):
+        share = float(trains[2])
+        k = 3 if int(share) == 33 else math.ceil(100 / share)  # 33% stands for a third.
+        return (k, int(trains[1])) if k <= int(trains[1]) else None
     pattern = r"(\d{1,5})[ -]?(?:oo|/|of|out[ -]of)[ -]?(\d{1,5})"
     match = re.fullmatch(pattern, text.strip().casefold())
     return (int(match[1]), int(match[2])) if match and int(match[1]) <= int(match[2]) else None

@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
-from rrap_pymoo.errors import InputError, check_choice, check_names, listing
+from rrap_pymoo.errors import InputError, check_choice, check_names, find_name, listing
 from rrap_pymoo.introspection import (
     add_parameters,
     is_ours,
@@ -324,9 +324,8 @@ def entries_by_name(kind: str, entries: Any, names: Sequence[str]) -> dict[str, 
     """Check that a design's JSON has one entry for each subsystem, or each system."""
     if not isinstance(entries, Sequence) or not all(isinstance(e, Mapping) for e in entries):
         raise InputError(f"A design is a list with one entry per {kind}; this has none.")
-    given = check_names(kind, (str(entry.get(kind)) for entry in entries))
-    for name in set(given) - set(names):
-        check_choice(kind, name, names)
+    known, written = set(names), (str(entry.get(kind)) for entry in entries)
+    given = check_names(kind, (n if n in known else find_name(kind, n, names) for n in written))
     by_name = dict(zip(given, entries, strict=True))
     if missing := [repr(name) for name in names if name not in by_name]:
         raise InputError(f"The design leaves out {kind} {listing(missing)}; add it.")
