@@ -54,13 +54,14 @@ class Chords(Engine):
     def _search(self, problem: SystemProblem, incumbent: Incumbent) -> None:
         series = _Series(incumbent.tables, incumbent.clock, _PAIRS_FOR_ONE_ANSWER)
         ranges, settled = [(-np.inf, *series.hazard_range())], np.inf
-        while ranges and not incumbent.is_closed:
+        while ranges and (series.breaks_ties or not incumbent.is_closed):
             _, low, high = heapq.heappop(ranges)
             elsewhere = min([settled, *(bound for bound, _, _ in ranges)])
             # Dropped: a design with a greater H costs more than the incumbent, or than the limit.
             if (high := min(high, series.most_hazard(incumbent))) >= low:
                 bound, cut = _relaxed(series, incumbent, low, high, elsewhere)
-                if bound < incumbent.cutoff and low < cut < high:
+                may_tie = series.breaks_ties and bound <= incumbent.value * (1 + TIE)
+                if (bound < incumbent.cutoff or may_tie) and low < cut < high:
                     heapq.heappush(ranges, (bound, low, cut))
                     heapq.heappush(ranges, (bound, cut, high))
                 else:
@@ -115,6 +116,10 @@ class _Series:
         self.keys = list(dict.fromkeys(measure.key for measure in self._goal.in_play))
         self.on_use = dict(self._goal.measures[TOTAL_COST].weights)
         self.on_failure = self.on_use.pop(FAILURE, 0.0)
+        # Of designs that tie in an objective that ignores failure, the soundest must be kept.
+        self.breaks_ties = FAILURE not in self._goal.in_play[0].weights
+        if self.breaks_ties and FAILURE not in self.keys:
+            self.keys.append(FAILURE)
         weights = np.array([self.on_use.get(name, 0.0) for name in source.names])
         self._figures = [
             dict(zip(source.names, table.use.T, strict=True))
@@ -179,6 +184,8 @@ def _relaxed(
         if values.min(initial=np.inf) < least:
             least, cut = values.min(), series.hazard(found.rows[values.argmin()])
         if len(rows := found.rows[values <= least + TIE * abs(least)]):
+            if series.breaks_ties:
+                cut = min(cut, *map(series.hazard, rows))
             incumbent.score(series.stages.designs(rows))
         if found.overshoot > UNDERFLOW:
             incumbent.withdraw("A knapsack bound passes the priced value of a design.")

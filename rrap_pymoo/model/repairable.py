@@ -107,3 +107,18 @@ def independent_states(counts: Floats, hazards: Floats, shock: float) -> tuple[f
     states *= math.exp(-shock)
     states[-1] += failure_of(shock)
     return tuple(np.minimum(states, 1.0).tolist())
+
+
+def least_unavailability(k: int, crew: float, load: float, dormant: float, beta: float) -> float:
+    """Return a floor for any number of parts with at most that crew. `load` is λ / μ."""
+    if load == 0:
+        return 0.0
+    # A shock comes at β λ while it is up, and k repairs follow, each at a rate of at most c μ.
+    shocks = beta * load * k / crew
+    # At β = 0, P(j spares) <= P(one fewer) × c μ / ((k + j d) λ), and those ratios never rise.
+    steps = np.log(crew / (k + dormant * np.arange(1000))) - np.log(load)
+    if steps[-1] >= 0:
+        return shocks / (1 + shocks)
+    odds = np.cumsum(steps)
+    odds[-1] -= np.log(-np.expm1(steps[-1]))  # The rest lies under a geometric series.
+    return max(shocks / (1 + shocks), float(np.exp(-np.logaddexp.reduce(odds, initial=0.0))))

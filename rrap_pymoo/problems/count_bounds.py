@@ -4,18 +4,22 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, TooLargeError
 from rrap_pymoo.model import caps
-from rrap_pymoo.model.allowance import with_allowance
+from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
 from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.model.measures import FAILURE
-from rrap_pymoo.problems.priced_target import rooms_at_a_target
+from rrap_pymoo.problems.demands import joint_shares
+from rrap_pymoo.problems.overrides import overridden
+from rrap_pymoo.problems.priced_failure import priced_rooms
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.problems.worth_buying import WorthBuying
 from rrap_pymoo.subsystems.base import SubsystemModel
+from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.crews import CrewedParts
 
 _TRIAL_SPARES = np.unique(np.rint(np.geomspace(1, 512, 40)) - 1)
-_FEW, _MANY = 16, 300
+_FEW, _LOOSE, _MANY = 16, 40, 300
+_MOST_LISTED = 2_000
 
 
 class CountBounds:
@@ -39,22 +43,48 @@ class CountBounds:
         ]
         self._worth, self._least_failure = WorthBuying(problem), 0.0
         self._rooms = np.full(self._least.shape, np.inf)
+        self.floor = _floor(problem, [model._least_failure() for model in self._models])
+        """No design fails less, however many parts it has."""
         # A crew's chain takes a step for each part, so short trials come first.
         has_crews = any(isinstance(m, CrewedParts) and m.most is None for m in self._models)
-        if has_crews and (rooms := rooms_at_a_target(problem)) is not None:
-            self._rooms = rooms
-        for spares in [_TRIAL_SPARES[_TRIAL_SPARES <= _FEW]] * has_crews + [_TRIAL_SPARES]:
+        spares = _TRIAL_SPARES[_TRIAL_SPARES <= _FEW] if has_crews else _TRIAL_SPARES
+        self._bound_all(spares)
+        if self._most_spares() > _LOOSE and not overridden(problem):
+            if (rooms := priced_rooms(problem)) is not None:
+                self._rooms = rooms
+            self._bound_each()
+        if self._most_spares() > _LOOSE and not overridden(problem):
+            self.floor = _floor(problem, list(map(_least_listed_failure, self._models)))
             self._bound_all(spares)
-            if all(model.most_of_type.max() <= _MANY for model in self._counted.values()):
-                break
+        if has_crews and self._most_spares() > _MANY:
+            self._bound_all(_TRIAL_SPARES)
+
+    def generous_total_cost(self) -> float:
+        """Return a total cost that lets a good design spend twice as much, or inf."""
+        a_spare_each = sum(m.unit_use()[m.usable].max(axis=0) for m in self._counted.values())
+        trials = (self._trial(resource) for resource in self._worth.cheapest_in)
+        return self._worth.generous_total(trials, np.asarray(a_spare_each))
+
+    def _most_spares(self) -> int:
+        open_ended = (model for model in self._counted.values() if model.most is None)
+        return max((m.most_of_type.max() - m.fewest for m in open_ended), default=0)
 
     def _bound_all(self, spares: Floats) -> None:
-        self._trial_spares, self.unsolvable = spares, None
+        self._trial_spares = spares
         if self.is_open_ended:
             self._spare = np.minimum(self._spare, self._spare_of_a_trial_design())
             trials = (self._trial(resource) for resource in self._worth.cheapest_in)
-            self._spare = np.minimum(self._spare, self._worth.spare(self.least_total, trials))
+            worth = self._worth.spare(self.least_total, self.floor, trials)
+            self._spare = np.minimum(self._spare, worth)
             self._least_failure = self._worth.least_failure(self._spare, self._least)
+            if self._goal.objectives == (FAILURE,) and not self._goal.rests_on("risk"):
+                self._least_failure = max(self._least_failure, self.floor)
+        self._bound_each()
+
+    def _bound_each(self) -> None:
+        target = with_allowance(self._goal.ceilings.get(FAILURE, 1.0))
+        self._is_hopeless = self.floor > target or any(map(_lacks_capacity, self._models))
+        self.unsolvable = None
         for index in self._counted:
             self._bound(index)
 
@@ -64,7 +94,8 @@ class CountBounds:
     def room(self, subsystem: int) -> Floats:
         """Return what one subsystem may use, with a margin for the rounding of the difference."""
         # Its use <= budget - the others' use <= budget - the others' least use.
-        return self._spare + self._least[subsystem] + 1e-12 * self.least_total
+        left = self._spare + self._least[subsystem] + 1e-12 * self.least_total
+        return np.minimum(left, self._rooms[subsystem])
 
     def widen(self, *, limits_hold: bool) -> None:
         """Leave room past the bounds that were derived from figures which a subclass replaces."""
@@ -116,7 +147,8 @@ class CountBounds:
         if model.most is None:
             rivals = (_trial_genes(model, r, self._trial_spares) for r in self._worth.cheapest_in)
             most = np.minimum(most, self._worth.most_of_type(model, rivals, model.most_within))
-            most = np.minimum(most, model.most_within(self._rooms[subsystem]))
+            if self._is_hopeless:  # Any counts will do to prove it.
+                most = np.minimum(most, model.fewest + _FEW)
         minimised = self._minimised + self._worth.minimised
         free = np.isinf(most) & ~model.unit_use()[:, minimised].any(axis=1)
         if model.most is None and most.max() > 20:
@@ -132,11 +164,37 @@ class CountBounds:
                 InputError(_why_unbounded(model, where, is_free=free[part]))
                 if free[part] or np.isinf(most[part])
                 else TooLargeError(
-                    f"The limits allow {most[part]:.0f} of {where}, past the limit of "
+                    f"The limits allow {most[part]:.10g} of {where}, past the limit of "
                     f"{caps.PARTS_PER_SUBSYSTEM:,} parts. Give the subsystem a max."
                 )
             )
         model.allow(most)
+
+
+def _floor(problem: SystemProblem, floors: list[float]) -> float:
+    """Return a floor under the system's failure, from one under each subsystem's."""
+    # Subsystems that follow a demand curve fail together, so then only the worst counts.
+    if not any(floors) or len(joint_shares(problem.models)) > 1:
+        return max(floors)
+    return float(problem.structure.failure(np.array(floors)))
+
+
+def _least_listed_failure(model: SubsystemModel) -> float:
+    """Try every design of a subsystem that its own `max` or stock keeps small."""
+    if not isinstance(model, CountedParts) or model.context.hazards:
+        return model._least_failure()
+    room = np.full(len(model.context.resources), np.inf)
+    most = model.most_within(room)
+    if most.max() > _LOOSE or np.prod(most + 1) > _MOST_LISTED:
+        return model._least_failure()
+    model.allow(most)
+    return float(model.failure(model.options(room, None)).min(initial=1.0)) * (1 - 1e-12)
+
+
+def _lacks_capacity(model: SubsystemModel) -> bool:
+    if not isinstance(model, CapacityParts):
+        return False
+    return model.most_capacity() < model.needed * (1 - ALLOWANCE)
 
 
 def _trial_genes(model: SubsystemModel, cheapest_in: int | None, spares: Floats) -> Floats:
@@ -167,8 +225,8 @@ def _why_unbounded(model: CountedParts, where: str, *, is_free: bool) -> str:
     if not is_free:
         return (
             f"The count of {where} is unbounded: it has no max, and no design that was tried "
-            "meets the target. A common_cause or too few repairers may put that out of reach. "
-            "Give the subsystem a max."
+            "meets the target and the limits. A common_cause or too few repairers may put those "
+            "out of reach. Give the subsystem a max."
         )
     waits = " while it waits" * (model.may_stand_by and bool(model.context.running))
     return (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rrap_pymoo.inputs.demand import Demand
 from rrap_pymoo.inputs.parts import Subsystem
 from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.dominance import coarsened, undominated
-from rrap_pymoo.model.measures import FAILURE, failure_label
+from rrap_pymoo.model.measures import FAILURE, TOTAL_COST, failure_label
 from rrap_pymoo.problems import demands
 from rrap_pymoo.problems.count_bounds import CountBounds
 from rrap_pymoo.problems.goal import excess
@@ -59,6 +60,23 @@ class ListedPartsProblem(SystemProblem):
     def codings(self) -> Sequence[SubsystemModel]:
         """Another name for `models`."""
         return self.models
+
+    def for_front(self) -> Self:
+        """Total cost needs no budget, so a front of it that would have no end is given one."""
+        front = super().for_front()
+        if front.unsolvable is None or TOTAL_COST not in front.goal.objectives:
+            return front
+        end = front._bounds.generous_total_cost()
+        if TOTAL_COST in front.goal.ceilings or not 0 < end < np.inf:
+            return front
+        end = float(f"{end * 1.0005:.4g}")  # Rounded upwards.
+        front = front.replace(limits={TOTAL_COST: end})
+        front._setting_notes[TOTAL_COST] = (
+            "With no max and no budget this front would have no end, so it stops at a total_cost "
+            f"of {end:g}, which leaves room to spend twice what a good design does. Limit "
+            "total_cost to move that."
+        )
+        return front
 
     def _why_unprovable(self) -> str:
         why = super()._why_unprovable()
@@ -111,10 +129,18 @@ class ListedPartsProblem(SystemProblem):
             reasons.append("The installed parts count towards every resource but cost.")
         if FAILURE not in self.goal.ceilings:
             return " ".join(reasons)
-        if shared := [repr(model.name) for model in counted if model.betas.any()]:
-            floor = self._least_by_common_cause()
+        holding = {
+            "the common cause": [m for m in counted if m.betas.any()],
+            "max_crew": [m for m in counted if getattr(m, "max_crew", np.inf) < np.inf],
+        }
+        if causes := [
+            f"{cause} in subsystem {listing(repr(m.name) for m in models)}"
+            for cause, models in holding.items()
+            if models
+        ]:
+            floor = self._bounds.floor
             reasons.append(
-                f"However many parts there are, the common cause in subsystem {listing(shared)} "
+                f"However many parts there are, {' with '.join(causes)} "
                 + (
                     f"keeps {failure_label(self.dependability)} at {floor:.6g} or more."
                     if excess(FAILURE, np.array(floor), self.goal.ceilings[FAILURE]) > 0
@@ -124,11 +150,6 @@ class ListedPartsProblem(SystemProblem):
         if scarce := [repr(m.name) for m in counted if np.isfinite(m.obtainable).all()]:
             reasons.append(f"The stock limits the parts in subsystem {listing(scarce)}.")
         return " ".join(reasons)
-
-    def _least_by_common_cause(self) -> float:
-        floors = [m.least_failure() if isinstance(m, CountedParts) else 0.0 for m in self.models]
-        # A random part's hazard is here that of its worst draw, which gives no floor.
-        return 0.0 if self._context.hazards else float(self.structure.failure(np.array(floors)))
 
     def _is_proved_from_options(self) -> bool:
         return super()._is_proved_from_options() and not self._has_demands

@@ -36,16 +36,17 @@ class WorthBuying:
         self._bounds_each = self._is_in_play and others.isdisjoint((FAILURE, "risk"))
         """Whether failure matters only through its price, so that `most_of_type` holds."""
 
-    def spare(self, least: Floats, trials: Iterable[Sequence[Floats]]) -> Floats:
+    def spare(self, least: Floats, floor: float, trials: Iterable[Sequence[Floats]]) -> Floats:
         """Return the most by which each resource can pass its `least` in a best design.
 
-        `trials` hold rows of genes for each subsystem. They are scored, so need not be feasible.
+        No design fails less than `floor`. `trials` hold rows of genes for each subsystem. They are
+        scored, so need not be feasible.
         """
         most = self._problem.goal.ceilings.get(TOTAL_COST, np.inf) if self._is_in_play else np.inf
         # total(best) <= total(any feasible trial), if that is the one objective.
-        most = min([most, *(self._least_total(trial) for trial in trials if self.minimised)])
-        # w[r] × (use[r] - least[r]) <= w·(use - least) <= total - w·least.
-        return self._room(with_allowance(most) - self._on_use @ least)
+        most = min([most, *(self._cheapest(trial)[0] for trial in trials if self.minimised)])
+        # w[r] × (use[r] - least[r]) <= w·(use - least) <= total - w·least - W·floor.
+        return self._room(with_allowance(most) - self._on_use @ least - self._on_failure * floor)
 
     def negligible(self, least: Floats) -> float:
         """Return a failure probability whose price no float could add to a total cost."""
@@ -85,13 +86,14 @@ class WorthBuying:
 
         `rivals` are rows of genes. `fitting` gives the most of each type within some room.
         """
-        # Put b in the place of a. The system's failure rises by at most q(b), in any coherent
-        # structure, and whether or not more parts are better. So a is in no best design if
-        # w·use(a) > w·use(b) + W·q(b), and a uses as much as b of all that counts alone.
+        # Put b in the place of a. The system's failure rises by at most q(b) - least q, in any
+        # coherent structure, and whether or not more parts are better. So a is in no best design if
+        # w·use(a) > w·use(b) + W (q(b) - least q), and a uses as much of all that counts alone.
         most: Floats | float = np.inf
         for genes in rivals if self._bounds_each else ():
             use = model.use(genes)
-            price = use @ self._on_use + self._on_failure * model.failure(genes)
+            avoidable = model.failure(genes) - model._least_failure()
+            price = use @ self._on_use + self._on_failure * avoidable
             price = np.where(model._breach(genes) == 0, price, np.inf)
             best = price.argmin()
             needed = fitting(self._room(with_allowance(price[best])))
@@ -106,7 +108,13 @@ class WorthBuying:
         room[self._weighed] = money / self._on_use[self._weighed]
         return room
 
-    def _least_total(self, trial: Sequence[Floats]) -> float:
+    def generous_total(self, trials: Iterable[Sequence[Floats]], at_least: Floats) -> float:
+        """Return the best trial's total cost, plus its spending again or that on `at_least`."""
+        total, spent = min(map(self._cheapest, trials), default=(np.inf, 0.0))
+        return total + max(spent, float(at_least @ self._on_use))
+
+    def _cheapest(self, trial: Sequence[Floats]) -> tuple[float, float]:
+        """Return the least total cost of a trial's feasible designs, or inf, and its w·use."""
         problem = self._problem
         pairs = list(zip(problem.models, trial, strict=True))
         q = np.column_stack([model.failure(genes) for model, genes in pairs])
@@ -116,4 +124,5 @@ class WorthBuying:
         is_feasible = np.all([model._breach(genes) == 0 for model, genes in pairs], axis=0)
         for key, most in problem.goal.ceilings.items():
             is_feasible &= excess(key, values[key], most) <= 0
-        return float(values[TOTAL_COST][is_feasible].min(initial=np.inf))
+        totals = np.where(is_feasible, values[TOTAL_COST], np.inf)
+        return float(totals.min()), float(use[totals.argmin()] @ self._on_use)

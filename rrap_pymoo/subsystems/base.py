@@ -192,6 +192,10 @@ class SubsystemModel(ABC):
                 return self.use(self._all_options()).min(axis=0)
         return np.zeros(len(self.context.resources))
 
+    def _least_failure(self) -> float:
+        """Return a floor under the failure probability of any design, less some for rounding."""
+        return 0.0
+
     def _failure_given(self, genes: Floats, hazards: Floats) -> Floats:
         """Take other `hazards` as (..., type), and give failure probabilities as (..., design)."""
         distinct, rows = np.unique(hazards.reshape(-1, hazards.shape[-1]), False, True, axis=0)

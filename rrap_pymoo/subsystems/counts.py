@@ -104,6 +104,10 @@ class CountedParts(SubsystemModel):
     def completed(self, parts: Floats) -> Floats:
         """Add sound values of a subclass's genes to those of the parts."""
 
+    def variants(self, genes: Floats) -> Floats:
+        """Return designs of the same parts, with a few values of a subclass's genes."""
+        return genes
+
     def like_parts(self, part: int, counts: Floats) -> Floats:
         """Return sound genes for each count of one type."""
         return self.completed(self._like_counts(part, counts))
@@ -138,6 +142,10 @@ class CountedParts(SubsystemModel):
     def least_failure(self) -> float:
         """Return a floor under the failure probability of any number of parts."""
         return 0.0
+
+    def _least_failure(self) -> float:
+        # A random part's hazard is here that of its worst draw, which gives no floor.
+        return 0.0 if self.context.hazards else self.least_failure() * (1 - 1e-12)
 
     def stands_by(self, genes: Floats) -> Flags:
         """Tell in which designs the spares wait."""

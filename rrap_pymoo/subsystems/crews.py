@@ -10,13 +10,14 @@ from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.inputs.repair import rates_of
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
-from rrap_pymoo.model.repairable import unavailability, with_crews
+from rrap_pymoo.model.repairable import least_unavailability, unavailability, with_crews
 from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.base import Context, Gene
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.strategies import STRATEGIES, dormant_of, strategy_index
 
 _MOST_PARTS_TABULATED_WITH_CREWS = 700
+_TRIAL_CREWS = np.array([1, 2, 3, 5, 8, np.inf])
 
 
 class CrewedParts(CountedParts):
@@ -76,11 +77,26 @@ class CrewedParts(CountedParts):
     def _least_use(self) -> Floats:
         return (self._least_use_by_type() + self.crew_use)[self.usable].min(axis=0)
 
+    def least_failure(self) -> float:
+        if np.isinf(self.max_crew):
+            return 0.0
+        each = zip(
+            self.rates / self.repair_rates, self._dormant.min(axis=0), self.betas, strict=True
+        )
+        floors = np.array([least_unavailability(self.k, self.max_crew, *own) for own in each])
+        return float(floors[self.usable].min())
+
     def stands_by(self, genes: Floats) -> Flags:
         return np.not_equal(self.strategies, "active")[self._strategy(genes)]
 
     def completed(self, parts: Floats) -> Floats:
         return np.column_stack([self._with_strategy(parts, 0), self._most_crew(parts)])
+
+    def variants(self, genes: Floats) -> Floats:
+        parts = genes[:, : self.width]
+        parts = np.vstack([self._with_strategy(parts, i) for i in range(len(self.strategies))])
+        crews = np.minimum.outer(_TRIAL_CREWS, self._most_crew(parts))
+        return np.unique(np.vstack([np.column_stack([parts, crew]) for crew in crews]), axis=0)
 
     def options(self, room: Floats, compared: Ints | None) -> Floats:
         if self.most_of_type.max() - self.k > _MOST_PARTS_TABULATED_WITH_CREWS:

@@ -155,6 +155,10 @@ class UnrepairedParts(CountedParts):
     def completed(self, parts: Floats) -> Floats:
         return self._with_law(parts, 0)
 
+    def variants(self, genes: Floats) -> Floats:
+        like = genes[np.count_nonzero(self.counts(genes), axis=1) <= 1, : self.width]
+        return np.vstack([genes, *(self._with_law(like, i) for i in range(1, len(self.laws)))])
+
     def enough(self, negligible: float) -> Floats:
         if not all(isinstance(law, Active | Standby) for law in self.laws):
             return super().enough(negligible)
