@@ -44,7 +44,8 @@ class CountBounds:
         self._worth, self._least_failure = WorthBuying(problem), 0.0
         self._rooms = np.full(self._least.shape, np.inf)
         self.floor = _floor(problem, [model._least_failure() for model in self._models])
-        """No design fails less, however many parts it has."""
+        """No design fails less."""
+        self.floor_of_any_count = self.floor
         # A crew's chain takes a step for each part, so short trials come first.
         has_crews = any(isinstance(m, CrewedParts) and m.most is None for m in self._models)
         spares = _TRIAL_SPARES[_TRIAL_SPARES <= _FEW] if has_crews else _TRIAL_SPARES

@@ -138,7 +138,7 @@ class ListedPartsProblem(SystemProblem):
             for cause, models in holding.items()
             if models
         ]:
-            floor = self._bounds.floor
+            floor = self._bounds.floor_of_any_count
             reasons.append(
                 f"However many parts there are, {' with '.join(causes)} "
                 + (

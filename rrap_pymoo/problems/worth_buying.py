@@ -33,6 +33,8 @@ class WorthBuying:
         """Where to look for trials: the type cheapest in each of these, and the soundest."""
         others = {key for m in goal.in_play if m.key != TOTAL_COST for key in m.weights}
         self._counts_alone = np.array([name in others for name in names], dtype=bool)
+        self._may_tie = np.array([goal.objectives == (name,) for name in names], dtype=bool)
+        """Where a must use strictly more than b, since of designs that tie the soundest is best."""
         self._bounds_each = self._is_in_play and others.isdisjoint((FAILURE, "risk"))
         """Whether failure matters only through its price, so that `most_of_type` holds."""
 
@@ -97,7 +99,7 @@ class WorthBuying:
             price = np.where(model._breach(genes) == 0, price, np.inf)
             best = price.argmin()
             needed = fitting(self._room(with_allowance(price[best])))
-            for resource in np.flatnonzero(self._counts_alone & (use[best] > 0)):
+            for resource in np.flatnonzero(self._counts_alone & (use[best] > 0) | self._may_tie):
                 alone = np.where(np.arange(use.shape[1]) == resource, use[best], np.inf)
                 needed = np.maximum(needed, fitting(alone))
             most = np.minimum(most, needed)
