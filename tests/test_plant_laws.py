@@ -237,3 +237,12 @@ def test_independent_repair_against_the_chain_of_all_its_elements(scale, beta):
     assert own.mean_down_time == close((shares[2] + shares[3]) / failures)
     assert own.mean_up_time == close((shares[0] + shares[1]) / failures)
     assert list(own.state_probabilities) == list(map(close, shares))
+
+
+@pytest.mark.parametrize("mtbf", [61.0, 82.6, 140.5, 332.2, 1e4])
+def test_a_shock_lengthens_the_outages_of_one_repairer_with_no_spare(mtbf):
+    """Unavailability ties with that at β = 0. A shock needs three repairs, and any other one."""
+    part = {"mtbf": mtbf, "mttr": 3, "common_cause": 0.1}
+    own = scored([3], [part], k=3, crew=1, model=rr.RepairableProblem)
+    assert own.mean_down_time == close(3 * (2.7 + 0.1 * 3) / 2.8)
+    assert own.mean_up_time == close(mtbf / 2.8)

@@ -72,8 +72,10 @@ def with_crews(
     recovery = min(crew, first_down) * repair_rate
     if not rate:
         return SteadyState((1.0,) + (0.0,) * first_down, math.inf, 1 / recovery)
-    chains = [_log_states(n, k, crew, rate / repair_rate, dormant, b) for b in {0.0, beta}]
-    logs = max(chains, key=lambda own: np.logaddexp.reduce(own[first_down:]))
+    logs, alone = (_log_states(n, k, crew, rate / repair_rate, dormant, b) for b in (beta, 0.0))
+    # With no spare and one repairer the two tie, though their mean times differ.
+    if np.logaddexp.reduce(alone[first_down:]) > np.logaddexp.reduce(logs[first_down:]) + 1e-12:
+        logs = alone
     # Each down spell ends by a repair in the first down state, which gives their frequency.
     spells = [np.logaddexp.reduce(own) for own in (logs[:first_down], logs[first_down:])]
     with np.errstate(over="ignore"):
