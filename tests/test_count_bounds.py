@@ -137,3 +137,16 @@ def test_of_equally_light_designs_within_a_total_cost_the_soundest_is_best(most)
     }
     best = min(q for (x, y), q in failures.items() if 10 * (1 + x + y) + 100 * q <= 95)
     assert rr.solve(problem).design.failure == pytest.approx(best)
+
+
+def test_a_list_in_which_dozens_of_spares_pay_needs_no_max():
+    """After a shock every repairer works at once, so with dear downtime large crews pay."""
+
+    def subsystem(index, price):
+        part = rr.Part("p", mtbf=1000, mttr=10, common_cause=0.1, uses={"cost": price})
+        return rr.Subsystem(f"s{index}", [part], crew_cost=4 * price)
+
+    listed = [subsystem(index, 1 + index / 10) for index in range(10)]
+    problem = rr.RepairableProblem(listed, limits={"cost": 2000})
+    # The limit alone allows 1,932. The best design has 34 of the cheapest.
+    assert 34 <= problem.models[0].most_of_type[0] < 700

@@ -30,7 +30,9 @@ from rrap_pymoo.subsystems.base import SubsystemModel
 from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
 
-_TRIAL_SPARES, _MOST_SPARES, _MOST_MIXES = 24, 40, 5_000
+_MOST_MIXES = 5_000
+_TRIAL_SPARES = np.append(np.arange(24.0), np.arange(24.0, 65, 4))
+_SPARES_LISTED = np.array([40, 100, 250])
 _PRICES = np.geomspace(1e-3, 1e45, 160)
 """b, over the least that can be spent."""
 _NEARBY = np.geomspace(0.4, 2.5, 120)
@@ -136,22 +138,33 @@ class _Pricing:
 
         if not isinstance(model, CountedParts):
             return least_of(table)
-        # An option with w·use > `money` has a term above the least one that is known.
         unavoidable = price * self.least_hazards[index]
-        money = least_of(table) * (1 + _ROUNDING) - unavoidable
-        room = _room(np.array([money]), weights)[0]
-        fitting, most = model.most_within(room), model.fewest + _MOST_SPARES
-        model.allow(np.minimum(fitting, most))
+        floor = least + unavoidable
+        for most in model.fewest + _SPARES_LISTED:
+            # An option with w·use > `money` has a term above the least one that is known.
+            money = least_of(table) * (1 + _ROUNDING) - unavoidable
+            room = _room(np.array([money]), weights)[0]
+            fitting = model.most_within(room)
+            model.allow(np.minimum(fitting, most))
+            if (genes := self._listed(model, room)) is None:
+                break
+            self.tables[index] = table = _tabulated(model, np.vstack([table.genes, genes]))
+            past_the_most = (most + 1 - model.installed) * (model.unit_use() @ weights)
+            unlisted = past_the_most[fitting > most].min(initial=np.inf)
+            floor = max(unlisted, least) + unavoidable
+            # Mixes are too many to list further, and free parts would raise no floor.
+            if floor >= least_of(table) or model.mixed or unlisted == 0:
+                break
+        return min(least_of(table), floor)
+
+    def _listed(self, model: CountedParts, room: Floats) -> Floats | None:
         if isinstance(model, CapacityParts):
-            genes = model.few_options(room, _MOST_MIXES)
-        else:
+            return model.few_options(room, _MOST_MIXES)
+        try:
             genes = model.options(room, self.problem.compared_resources())
-        if genes is None:
-            return least + unavoidable
-        self.tables[index] = table = _tabulated(model, np.vstack([table.genes, genes]))
-        past_the_most = (most + 1 - model.installed) * (model.unit_use() @ weights)
-        unlisted = max(past_the_most[fitting > most].min(initial=np.inf), least)
-        return min(least_of(table), unlisted + unavoidable)
+        except TooLargeError:
+            return None
+        return genes[(model.use(genes) <= room).all(axis=1)]
 
 
 def _room(money: Floats, weights: Floats) -> Floats:
@@ -163,7 +176,7 @@ def _like_options(model: SubsystemModel) -> Options:
     """List a few spares of each type, or every option of a kind that has no counts."""
     if not isinstance(model, CountedParts):
         return _tabulated(model, model._all_options())
-    totals = model.fewest + np.arange(_TRIAL_SPARES + 1.0)
+    totals = model.fewest + _TRIAL_SPARES
     types = np.flatnonzero(model.usable).tolist()
     genes = np.vstack([model.favouring(part, totals) for part in types])
     return _tabulated(model, model.variants(genes))
