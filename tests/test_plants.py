@@ -234,3 +234,34 @@ def test_a_list_may_give_each_subsystem_its_kind_of_repair(tmp_path):
     path.write_text("subsystem,reliability,repair,max\ns,0.9,swap the card,2\n")
     with pytest.warns(rr.InputWarning, match="not used"):
         assert rr.solve(rr.load_problem(path)).objective == pytest.approx(0.01)
+
+
+def test_a_grid_feed_of_known_availability_beside_diesels_in_standby():
+    def one(name, strategy=None, most=2, **fields):
+        part = rr.Part("p", uses={"cost": 1}, **fields)
+        return rr.Subsystem(name, [part], min=most, max=most, strategy=strategy)
+
+    listed = [
+        one("grid", most=1, availability=0.99),
+        one("diesels", "cold", mtbf=100, mttr=10),
+        one("pumps", mtbf=900, mttr=100),
+    ]
+    structure = "series(parallel(grid, diesels), pumps)"
+    answer = rr.solve(rr.RepairableProblem(listed, structure=structure))
+    # With two repairers, 0, 1 and 2 diesels are down in the ratio 1 : 0.1 : 0.005.
+    assert answer.design.availability == pytest.approx((1 - 0.01 * 0.005 / 1.105) * 0.99, rel=1e-12)
+    notes = " ".join(answer.notes)
+    assert "Crews repair subsystem 'diesels'" in notes
+    assert "subsystem 'pumps' are each repaired at once" in notes
+
+
+def test_the_least_cost_of_a_demand_is_given_without_its_margin():
+    part = rr.Part("p", reliability=0.9, capacity=5, uses={"cost": 10})
+    problem = rr.CatalogProblem([rr.Subsystem("a", [part], demand=20)], limits={"cost": 30})
+    assert "The least possible cost is 40," in rr.solve(problem).message
+
+
+def test_a_loss_with_no_goal_points_to_total_cost():
+    part = rr.Part("p", reliability=0.9, uses={"cost": 10})
+    with pytest.raises(rr.InputError, match="Or minimize total_cost"):
+        rr.solve(rr.CatalogProblem([rr.Subsystem("a", [part])], loss=100))

@@ -42,6 +42,8 @@ class CountBounds:
             i for i, name in enumerate(names) if has_target and self._goal.objectives == (name,)
         ]
         self._worth, self._least_failure = WorthBuying(problem), 0.0
+        is_idle = problem._total_cost is not None and not self._worth.cheapest_in
+        self._hint = " Or minimize total_cost, which needs no limit." * is_idle
         self._rooms = np.full(self._least.shape, np.inf)
         self.floor = _floor(problem, [model._least_failure() for model in self._models])
         """No design fails less."""
@@ -162,7 +164,7 @@ class CountBounds:
         for part in np.flatnonzero(free | (most > caps.PARTS_PER_SUBSYSTEM)):
             where = f"part {model.part_names[part]!r} in subsystem {model.name!r}"
             self.unsolvable = self.unsolvable or (
-                InputError(_why_unbounded(model, where, is_free=free[part]))
+                InputError(_why_unbounded(model, where, is_free=free[part]) + self._hint)
                 if free[part] or np.isinf(most[part])
                 else TooLargeError(
                     f"The limits allow {most[part]:.10g} of {where}, past the limit of "

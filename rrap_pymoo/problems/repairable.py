@@ -1,9 +1,10 @@
 """Repairable k-out-of-n subsystems, with repair crews or repaired independently."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from rrap_pymoo.errors import InputError, check_choice, check_flag
+from rrap_pymoo.errors import InputError, check_choice, check_flag, listing
 from rrap_pymoo.inputs.demand import Demand
 from rrap_pymoo.inputs.fields import setting
 from rrap_pymoo.inputs.parts import REPAIRS, Subsystem
@@ -24,7 +25,7 @@ class RepairableProblem(ListedPartsProblem):
     ----------
     repair
         "crews", or "independent" if every part is repaired at once. By default "crews", unless a
-        part is given by its availability.
+        part is given by its availability; then only standby subsystems have crews.
     max_crew
         The most repairers, for the subsystems that name none.
     strategy
@@ -51,6 +52,7 @@ class RepairableProblem(ListedPartsProblem):
     """
 
     dependability = "availability"
+    _repair_notes: Sequence[str] = ()
 
     def __init__(
         self,
@@ -75,14 +77,14 @@ class RepairableProblem(ListedPartsProblem):
                 "Name the parts' price 'cost'."
             )
         super().__init__(subsystems, **shared)
-        if repair is None:
-            parts = (part for spec in subsystems if spec.repair is None for part in spec.parts)
-            figures = {(part.availability, part.unavailability) for part in parts}
-            repair = "crews" if figures <= {(None, None)} else "independent"
+        unstated = [spec for spec in subsystems if spec.repair is None]
+        if repair is None and any(map(_has_plain_figures, unstated)):
+            repair = "independent"
+            subsystems, self._repair_notes = _beside_plain_figures(subsystems, strategy)
         context = Context(
             self.resource_names,
             is_repaired=True,
-            repair=check_choice("repair", repair, REPAIRS),
+            repair=check_choice("repair", "crews" if repair is None else repair, REPAIRS),
             max_crew=setting("max_crew", max_crew),
             strategy=check_choice("strategy", strategy, strategies()),
             mixing=check_flag("mixing", mixing),
@@ -92,3 +94,26 @@ class RepairableProblem(ListedPartsProblem):
         )
         self._demand = demand
         self._adopt(subsystems, context)
+
+    def _model_notes(self) -> list[str]:
+        return [*super()._model_notes(), *self._repair_notes]
+
+
+def _beside_plain_figures(
+    subsystems: Sequence[Subsystem], strategy: str
+) -> tuple[list[Subsystem], list[str]]:
+    """Give crews to spares that wait, as independent repair has none, and say who has which."""
+    rated = [s for s in subsystems if s.repair is None and not _has_plain_figures(s)]
+    waiting, notes = [s.name for s in rated if (s.strategy or strategy) != "active"], []
+    if active := [repr(s.name) for s in rated if s.name not in waiting and s.max != 1]:
+        notes.append(
+            f"The parts of subsystem {listing(active)} are each repaired at once, since another is "
+            "given by its availability. For repair crews, give the subsystem repair = crews."
+        )
+    if waiting:
+        notes.append(f"Crews repair subsystem {listing(map(repr, waiting))}, as its spares wait.")
+    return [replace(s, repair="crews") if s.name in waiting else s for s in subsystems], notes
+
+
+def _has_plain_figures(spec: Subsystem) -> bool:
+    return any((part.availability, part.unavailability) != (None, None) for part in spec.parts)

@@ -323,8 +323,8 @@ class SystemProblem(AllocationProblem):
     def why_infeasible(self) -> str:
         floors = dict(zip(self.resource_names, self.least_use(), strict=True))
         reasons = [
-            f"The least possible {name} is {self._wording.amount(name, least, 10)}, over its "
-            f"limit of {self._wording.amount(name, limit, 10)}."
+            f"The least possible {name} is {self._wording.amount(name, _rounded(least, limit), 10)}"
+            f", over its limit of {self._wording.amount(name, limit, 10)}."
             for name, least in floors.items()
             if (limit := self.limits.get(name)) is not None and excess(name, least, limit) > 0
         ]
@@ -392,3 +392,8 @@ class SystemProblem(AllocationProblem):
             membership=self._cuts(x, _MEMBERSHIP_LEVELS),
             total_cost_terms=self._total_cost.apart(values) if self._total_cost else {},
         )
+
+
+def _rounded(least: float, limit: float) -> float:
+    """Drop a floor's margin for rounding, unless that hides how it passes the limit."""
+    return short if (short := float(f"{least:.8g}")) > limit else least
