@@ -470,3 +470,10 @@ def test_a_named_algorithm_takes_mixed_variable_operators():
     assert run(problem, small("ga", **operators, **distinct)).X == {"a": "v", "b": 0}
     with pytest.raises(InputError, match="eliminate_duplicates"):
         small("de", **distinct)
+
+
+def test_an_archive_holds_the_whole_front_of_a_weighted_sum():
+    problem = get_problem("repairable-3", objectives="availability,cost")
+    algorithm = get_algorithm("weighted-sum", archive=MultiObjectiveArchive())
+    result = minimize(problem, algorithm, ("n_eval", 500), seed=1)
+    assert set(map(tuple, result.F)) <= set(map(tuple, result.archive.get("F")))

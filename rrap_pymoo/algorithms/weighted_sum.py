@@ -131,10 +131,8 @@ class WeightedSum(ArraySearch):
         self._stride = budget / _ROUNDS if np.isfinite(budget) else 0
         seeds = seeds_from(int(self.random_state.integers(2**32)), len(weights))
         for weighting, seed in zip(weights, seeds, strict=True):
-            problem, run = (
-                Weighted(self.problem, weighting, self.members),
-                copy.deepcopy(self.algorithm),
-            )
+            problem = Weighted(self.problem, weighting, self.members)
+            run = copy.deepcopy(self.algorithm)
             self._runs.append(run.setup(problem, termination=NoTermination(), seed=seed))
             self._allowances.append(max(np.floor(budget), 1))
 
@@ -170,6 +168,8 @@ class WeightedSum(ArraySearch):
             self._runs[index] = run
             self.evaluator.n_eval += run.evaluator.n_eval
             self._remember(run.problem.met)
+            if self.archive is not None:
+                self.archive = self.archive.add(run.problem.met.population(self.problem))
         return np.array([self._runs[index].opt.get("X")[0] for index in active], dtype=float)
 
     def _absorb(self, new: Designs) -> bool:
