@@ -349,3 +349,21 @@ def test_a_kind_that_would_mislead_a_proof_is_refused(monkeypatch, method, body,
     assert rr.solve(built(sound)).objective == pytest.approx(0.2**4)
     with pytest.raises(rr.InputError, match=words):
         built(sound | {method: body})
+
+
+def test_a_users_real_gene_is_searched_and_not_proved(monkeypatch):
+    class Derated(Shared):
+        strategy = "derated"
+
+        def genes(self):
+            return [self.gene("count", 1, 3), self.gene("cooler", 0, 1, "real")]
+
+        def describe(self, genes):
+            return {"count": int(genes[0]), "cooler": float(genes[1])}
+
+    monkeypatch.setitem(base.REGISTERED, "derated", Derated)
+    fans = rr.Subsystem("s", [rr.Part("p", reliability=0.8, uses={"cost": 1})], strategy="derated")
+    answer = rr.solve(rr.CatalogProblem([fans], limits={"cost": 3.4}), evals=300)
+    assert (answer.status, answer.bound) == ("feasible", None)
+    assert 1 - 1e-6 < answer.objective / special.gammainc(3, -np.log(0.8) / 1.4) < 1.01
+    assert "CatalogProblem: it has a continuous variable" in answer.message

@@ -8,6 +8,9 @@ from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_curve, has_options
 
+FOR_ANOTHER_MODEL = ""
+"""A refusal that would tell the user nothing."""
+
 
 class Engine(ABC):
     """Improves an `Incumbent` and its bound, or for a front, an `Archive`."""

@@ -96,7 +96,7 @@ def refusal(problem: AllocationProblem) -> str | None:
     reasons = dict.fromkeys(engine.refusal(problem) for engine in _engines(problem))
     if None in reasons:
         return None
-    return f"No engine proves this {type(problem).__name__}: {'; '.join(map(str, reasons))}."
+    return f"No engine proves this {type(problem).__name__}: {'; '.join(filter(None, reasons))}."
 
 
 def solve(

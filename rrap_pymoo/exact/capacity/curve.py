@@ -15,7 +15,7 @@ from rrap_pymoo.exact.capacity.accounts import accounts_of
 from rrap_pymoo.exact.capacity.ladders import Ladder, Surroundings
 from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.exact.columns import Columns
-from rrap_pymoo.exact.engine import Engine
+from rrap_pymoo.exact.engine import FOR_ANOTHER_MODEL, Engine
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.purchase.completion import in_series
 from rrap_pymoo.exact.tolerances import SUM_ROUNDING
@@ -44,7 +44,7 @@ class CurveProgramme(Engine):
         self._widths = _WIDTHS[:1] if is_brief else _WIDTHS
 
     def refusal(self, problem: AllocationProblem) -> str | None:
-        return None if has_curve(problem) else "it has no demand curve"
+        return None if has_curve(problem) else FOR_ANOTHER_MODEL
 
     def _search(self, problem: ListedPartsProblem, best: Incumbent | Archive) -> None:
         stages = [

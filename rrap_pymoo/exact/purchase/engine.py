@@ -16,7 +16,7 @@ import numpy as np
 
 from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.clock import Clock
-from rrap_pymoo.exact.engine import Engine
+from rrap_pymoo.exact.engine import FOR_ANOTHER_MODEL, Engine
 from rrap_pymoo.exact.epsilon import EpsilonFront
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.purchase.activities import refined, shortlist
@@ -46,7 +46,7 @@ _WORTH_REFINING = 1.003
 class Purchase(Engine):
     def refusal(self, problem: AllocationProblem) -> str | None:
         if not has_market(problem):
-            return "it has no market"
+            return FOR_ANOTHER_MODEL
         is_basic = all(measure.is_basic for measure in problem.goal.in_play)
         return None if is_basic else "a measure is neither cost nor availability"
 
