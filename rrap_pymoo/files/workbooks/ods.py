@@ -119,8 +119,8 @@ def _cell(element: Element, divisors: list[float]) -> Cell:
             if shown is not None
         )
     ]
-    if len(fitting) > 1 and found.is_ambiguous:
-        return text
+    if len(fitting) > 1 and found.is_ambiguous and unit.scale > 1:
+        return text  # Only the decimal mark can tell what 1.200 k€ is.
     divisor = round(fitting[0]) if fitting else 1
     if divisor > 1 and unit.scale == 1:
         unit = unit_of(f"{divisor}").under(unit if unit.is_money else NONE)
