@@ -45,7 +45,7 @@ def _front() -> dict[str, Any]:
 
 def _wing(name: str, alpha: float, tradeoff: float, z: float) -> dict[str, Any]:
     answer, seconds = timed(
-        solve, get_problem(name, alpha=alpha, tradeoff=tradeoff), "exact", time_limit=10
+        solve, get_problem(name, alpha=alpha, tradeoff=tradeoff), "exact", time_limit=60
     )
     return {
         "problem": f"{name}, α {alpha}, λ {tradeoff}",

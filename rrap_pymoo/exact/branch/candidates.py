@@ -32,7 +32,7 @@ class Candidates:
         if isinstance(self.cells, OptionCells):
             if self.incumbent.uses_heuristics:
                 self._offer_options(self.cells.source, top_kind(found, self.cells)[0])
-        else:
+        elif found.kept.any():
             assert has_ranges(self.cells.problem)
             self._offer_ranges(self.cells.problem, found)
 

@@ -103,12 +103,12 @@ def branch_and_bound(
             if form.in_block.any() and incumbent.x is not None:
                 nodes = _anchored(nodes, audit.place(incumbent.x))
             found = relaxed(nodes, cells, form, cutoff)
-            with np.errstate(invalid="ignore"):
-                advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             candidates.offer(found)
             if proves:
                 audit.check_relaxation(found)
             found, stalled = stalls.parted(narrowed(found, cells, form, cutoff), work)
+            with np.errstate(invalid="ignore"):
+                advanced = cutoff - found.nodes.bound < 0.5 * (cutoff - nodes.bound)
             divided, undivided = children(
                 found, cells, form, advanced | (incumbent.cutoff < cutoff)
             )
@@ -169,9 +169,10 @@ def _presplit(root: Nodes, cells: Cells, form: LinearForm) -> Nodes:
         loose = cells.can_split(root.cells)
         if not loose.any() or (pieces := min(room // len(root.cells), _PIECES_OF_A_ROOT)) < 2:
             break
-        finer = root.with_pieces(*cells.split(root.cells, loose, pieces))
-        # A root with no design is left for the search, which alone makes claims.
-        root = propagated(finer, cells, form, np.inf) or finer
+        root = root.with_pieces(*cells.split(root.cells, loose, pieces))
+        if room < _CELLS_OF_A_ROOT[-1]:
+            # A root with no design is left for the search, which alone makes claims.
+            root = propagated(root, cells, form, np.inf) or root
     return root
 
 
