@@ -1,6 +1,7 @@
 """The models as pymoo problems."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,24 @@ def test_problems_survive_pickling_and_score_their_own_designs(name):
     )
     design = problem.describe(X[0])
     assert problem.score(design.to_dict()) == design
+
+
+@pytest.mark.parametrize("name", ["fyffe", "standby-choose"])
+def test_designs_described_in_bulk_are_those_described_alone(name):
+    problem = get_problem(name, target=0.9, minimize="cost")
+    X = problem.xl + np.random.default_rng(0).random((120, problem.n_var)) * (
+        problem.xu - problem.xl
+    )
+    designs = problem.describe_all(X)
+    for design, x in zip(designs[::10], X[::10], strict=True):
+        alone = problem.describe(x)
+        assert design.failure == pytest.approx(alone.failure, rel=1e-12, abs=0)
+        assert replace(design, failure=alone.failure, mttf=alone.mttf, violations=()) == replace(
+            alone, violations=()
+        )
+        assert [v.message for v in design.violations] == [v.message for v in alone.violations]
+    assert any(design.violations for design in designs)
+    assert designs[0].limits is not designs[1].limits
 
 
 @pytest.mark.parametrize(

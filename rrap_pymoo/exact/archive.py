@@ -78,6 +78,7 @@ class Archive(Best):
         if not len(self.X):
             return Outcome.without_design(self.problem, why, proved=is_proved)
         if is_proved:
-            return Outcome(self.X, "optimal", f"The front of {len(self.X)} points is complete.")
+            message = f"The front of {len(self.X)} points is complete."
+            return Outcome(self.X, "optimal", message, F=self.F)
         message = f"The front of {len(self.X)} points is not proved complete. {why}"
-        return Outcome(self.X, "feasible", message.strip())
+        return Outcome(self.X, "feasible", message.strip(), F=self.F)

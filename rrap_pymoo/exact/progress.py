@@ -67,6 +67,8 @@ class Outcome:
     history: list[tuple[int, float]] = field(default_factory=list)
     stop: Stop = Stop.OPEN
     n_eval: int = 0
+    F: Floats | None = None
+    """The objectives of `X`, if they are at hand."""
 
     @classmethod
     def without_design(cls, problem: AllocationProblem, why: str, *, proved: bool) -> "Outcome":

@@ -5,6 +5,7 @@ import dataclasses
 import gc
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -127,6 +128,11 @@ def _document_of(path: Path, encoding: str | None) -> dict[str, Any]:
     return document
 
 
+@cache
+def _keywords_of_any_model() -> list[str]:
+    return [key for model in MODELS.values() for key in model.keywords()]
+
+
 def from_document(
     document: Mapping[str, Any],
     path: Path,
@@ -153,7 +159,7 @@ def from_document(
     model: Any = MODELS[name]
     if model is RiskProblem and "failure_modes" not in map(tidy_key, body):
         body["failure_modes"] = []  # A setting may yet give them.
-    put_off = reading.put_off(body, [key for own in MODELS.values() for key in own.keywords()])
+    put_off = reading.put_off(body, _keywords_of_any_model())
     arguments = validated(
         schema_of(model), body | {"title": head.get("title", path.stem)}, path, locate=locate
     ).given()

@@ -9,13 +9,14 @@ import numpy as np
 
 from rrap_pymoo.errors import InputError, check_names, check_number, listing
 from rrap_pymoo.inputs.fields import setting
-from rrap_pymoo.model.arrays import Floats, Ints, complement, distinct_rows
+from rrap_pymoo.model.arrays import Floats, Ints, complement
 from rrap_pymoo.model.fuzzy import Limit
 from rrap_pymoo.model.measures import FAILURE, TOTAL_COST, tradeoff_measure
 from rrap_pymoo.model.risk import FailureMode, Risk
 from rrap_pymoo.model.structure.compiled import Structure
 from rrap_pymoo.model.structure.expression import Arrangement
 from rrap_pymoo.problems.base import AllocationProblem, entries_by_name
+from rrap_pymoo.problems.describing import system_designs
 from rrap_pymoo.problems.goal import RESERVED, Goal, excess
 from rrap_pymoo.problems.over_time import OverTime, has_lives
 from rrap_pymoo.problems.overrides import overridden
@@ -341,27 +342,7 @@ class SystemProblem(AllocationProblem):
 
     def _designs(self, X: Floats) -> list[Design]:
         values = self.measures(X)[0]
-        q, use = self.subsystem_failure(X), self.subsystem_use(X)
-        violations = self._broken_ceilings(values)
-        columns = []
-        for index, name in enumerate(self.subsystem_names):
-            # A front's designs share most of their subsystems, so each is put into words once.
-            genes = X[:, self.gene_slices[index]]
-            firsts, kinds = distinct_rows(genes)
-            described = []
-            for kind, row in enumerate(firsts):
-                resources = dict(zip(self.resource_names, use[row, index].tolist(), strict=True))
-                details = self._details(index, genes[row])
-                described.append(SubsystemDesign.of(name, float(q[row, index]), resources, details))
-                if broken := self._broken_rules(index, genes[row]):
-                    for other in np.flatnonzero(kinds == kind):
-                        violations[other] += broken
-            columns.append([described[kind] for kind in kinds.tolist()])
-        figures = (
-            dict(zip(values, row, strict=True))
-            for row in np.column_stack(list(values.values())).tolist()
-        )
-        designs = list(map(self._design, X, figures, q, zip(*columns, strict=True), violations))
+        designs = system_designs(self, X, values, self._broken_ceilings(values))
         if (course := self._over_time()) is None:
             return designs
         return [replace(d, mttf=t) for d, t in zip(designs, course.mean_lives(X), strict=True)]

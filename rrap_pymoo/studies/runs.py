@@ -109,7 +109,7 @@ def find_front(
         objectives=problem.objectives,
         labels=tuple(problem.objective_labels),
         points=tuple(problem.describe_all(X[rows])),
-        F=tuple(map(tuple, F[rows].tolist())),
+        F=tuple(zip(*F[rows].T.tolist(), strict=True)),
         notes=problem._notes(),
         **shared,
     )
@@ -218,7 +218,9 @@ def _run(
         "_interrupted": outcome.stop is Stop.INTERRUPTED,
         "_work": work,
     }
-    F = np.empty((0, problem.n_obj))
-    if len(outcome.X):
+    F: Floats = np.empty((0, problem.n_obj))
+    if outcome.F is not None:
+        F = outcome.F
+    elif len(outcome.X):
         F = problem.evaluate(outcome.X, return_values_of=["F"])
     return outcome.X, F, shared, (outcome.bound, outcome.gap)

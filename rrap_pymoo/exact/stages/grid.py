@@ -41,7 +41,7 @@ def undominated_on_grid(sums: Floats, stage: Floats, room: Floats) -> Ints | Non
     cells = _undominated_cells(best.reshape(shape), room[axes] - sum(lows), room[free])
     picks = [
         # A difference below 0 comes round to a cell whose state would overflow, so there is none.
-        (held[some[:, None] - second] + rows[free]).argmin(axis=1)
+        (held.take(some[:, None] - second) + rows[free]).argmin(axis=1)
         for some in np.array_split(cells, len(cells) * len(stage) // _PAIRS_AT_ONCE + 1)
     ]
     row = np.concatenate(picks)
