@@ -136,6 +136,7 @@ def test_a_figure_on_the_edge_of_a_band_does_not_reach_it():
     settings = {"demand_mode": "high", "route": "none", "test_intervals": 8760, "sil": 3}
     on_edge = scored("1oo1", 8760, {}, **settings)
     assert (on_edge.pfh, on_edge.sil, on_edge.feasible) == (1e-7, 2, False)
+    assert on_edge.availability == 1 - on_edge.pfd == pytest.approx(1 - 1e-7 * 8760 / 2, abs=2e-6)
     assert rr.solve(function(**settings)).design.resources["cost"] == 2
     assert rr.solve(function({"lambda_du": 0.9999999e-7}, **settings)).design.resources["cost"] == 1
 

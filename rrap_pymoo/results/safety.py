@@ -24,6 +24,17 @@ class SafetyDesign(Design):
     route: str
 
     @property
+    def reliability(self) -> float:
+        """The chance that it acts on a demand. In high demand too, as `pfh` is no probability."""
+        return 1 - self.pfd
+
+    @property
+    def unreliability(self) -> float:
+        return self.pfd
+
+    availability, unavailability = reliability, unreliability
+
+    @property
     def risk_reduction_factor(self) -> float:
         return 1 / self.pfd if self.pfd else math.inf
 
