@@ -125,8 +125,8 @@ def _of_solution(problem: AllocationProblem, result: Solution) -> Contents:
     decision = replace(
         near,
         headline=reasons,
-        figures=(),
         # With no limit it is merely the most of everything.
+        figures=near.figures if problem.limits else (),
         buy=retitled(near.buy, "The nearest design found") if problem.limits else None,
         held_back=held_back,
     )

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import html
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata, resources
 from os import PathLike
 from pathlib import Path
@@ -46,6 +46,7 @@ class _Image:
     width: int = 0
     height: int = 0
     summary: str = ""
+    is_dense: bool = False
 
 
 def save_report(
@@ -147,7 +148,8 @@ def _image(problem: AllocationProblem, picture: Picture) -> _Image:
         figure = picture.draw()
     except TooLargeError as error:
         return _Image(picture.title, summary=_in_outline(problem) if is_diagram else str(error))
-    return _embedded(picture.title, figure, rendered(figure, "svg"))
+    image = _embedded(picture.title, figure, rendered(figure, "svg"))
+    return replace(image, is_dense=picture.name in ("diagram", "fault-tree"))
 
 
 def _in_outline(problem: AllocationProblem) -> str:
