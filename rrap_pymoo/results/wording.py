@@ -50,8 +50,9 @@ _LABELS = {
     "default_tradeoff": "Default trade-off",
     "floor": "Least availability allowed",
     "p_value": "p-value",
+    "loc": "Location",
 }
-_CAPITALS = re.compile(r"\b(sil|pfd|pfh|mtbf|mttr|mttf|mpi)\b")
+_CAPITALS = re.compile(r"\b(sil|pfd|pfh|mtbf|mttr|mttf|mpi|igd|ks)\b")
 _NEAR_ONE = ("reliability", "availability", "r", "target", "floor", "switch_reliability")
 _CHANCES = ("unreliability", "unavailability", "failure", "pfd", "pfh", "importance", "gap")
 _BANDED = (*_CHANCES, "risk_reduction_factor")
@@ -69,7 +70,7 @@ _FIXED_UNITS = {
     **dict.fromkeys(["test_interval", "test_intervals"], "hours"),
     **dict.fromkeys(["pfh", "lambda_du", "lambda_dd", "lambda_s"], "per hour"),
 }
-_NAMED_BY_KEY = ("limit", "term", "figure", "setting")
+_NAMED_BY_KEY = ("limit", "term", "figure", "setting", "output")
 _SIGNS = ("€", "$", "£", "¥", "₹")
 _SPANS = ((HOURS_A_YEAR, "years"), (24.0, "days"), (1.0, "hours"), (1 / 60, "minutes"))
 _PERIODS = ((HOURS_A_YEAR, "year"), (HOURS_A_YEAR / 12, "month"))
@@ -79,6 +80,8 @@ def label(key: str) -> str:
     """Put a key or a class's name into words. What a user wrote keeps its letters."""
     if key in _LABELS:
         return _LABELS[key]
+    if key.endswith(".count"):
+        return f"Count of {key.removesuffix('.count')}"
     words = _CAPITALS.sub(lambda match: match[0].upper(), key.replace("_", " "))
     first = words.partition(" ")[0]
     return words[:1].upper() + words[1:] if first.isascii() and first.islower() else words

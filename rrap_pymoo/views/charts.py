@@ -139,7 +139,7 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
                 fontsize=8,
             )
         bottom.set_xticks(
-            range(len(shown)), [folded(name, 24) for name in shown], rotation=30, ha="right"
+            range(len(shown)), [folded(in_a_sentence(name), 24) for name in shown], rotation=30, ha="right"
         )
         bottom.set(ylabel="optimal count", xlim=(-0.5, len(shown) - 0.3), ymargin=0.12)
         bottom.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -159,7 +159,7 @@ def plot_rule_check(check: RuleCheck) -> Figure:
             )[0]
             for deviations in shown.values()
         ]
-        legend(axes, lines, list(shown))
+        legend(axes, lines, list(map(in_a_sentence, shown)))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}%"))
         axes.set(xlabel="deviation from the optimum", ylabel="share of cases within it")
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
