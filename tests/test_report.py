@@ -62,7 +62,14 @@ def test_a_plant_is_reported_in_words_with_whole_names(rrap):
 
 @pytest.mark.parametrize(
     ("shares", "count"),
-    [([95, 4, 1], 1), ([40, 35, 25], 2), ([20] * 5, 0), ([100], 0), ([30, 20, 20, 20, 10], 1)],
+    [
+        ([95, 4, 1], 1),
+        ([8.3, 8.2, 8.2, 8.2], 0),
+        ([40, 35, 25], 2),
+        ([20] * 5, 0),
+        ([100], 0),
+        ([30, 20, 20, 20, 10], 1),
+    ],
 )
 def test_only_shares_that_stand_out_are_marked(shares, count):
     assert sum(share > standing_out(shares) for share in shares) == count

@@ -139,7 +139,10 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
                 fontsize=8,
             )
         bottom.set_xticks(
-            range(len(shown)), [folded(in_a_sentence(name), 24) for name in shown], rotation=30, ha="right"
+            range(len(shown)),
+            [folded(in_a_sentence(name), 24) for name in shown],
+            rotation=30,
+            ha="right",
         )
         bottom.set(ylabel="optimal count", xlim=(-0.5, len(shown) - 0.3), ymargin=0.12)
         bottom.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
