@@ -10,6 +10,7 @@ import pytest
 import rrap_pymoo as rr
 from rrap_pymoo.model.repairable import least_unavailability, unavailability
 from rrap_pymoo.problems import count_bounds
+from rrap_pymoo.subsystems.capacity import CapacityParts
 
 
 def plant(seed, size, *, repaired, most=None):
@@ -150,3 +151,13 @@ def test_a_list_in_which_dozens_of_spares_pay_needs_no_max():
     problem = rr.RepairableProblem(listed, limits={"cost": 2000})
     # The limit alone allows 1,932. The best design has 34 of the cheapest.
     assert 34 <= problem.models[0].most_of_type[0] < 700
+
+
+def test_a_wide_total_cost_lists_few_mixes_of_capacities(monkeypatch):
+    scored, failure = [], CapacityParts.failure
+    monkeypatch.setattr(
+        CapacityParts, "failure", lambda self, x: scored.append(len(x)) or failure(self, x)
+    )
+    parts = [rr.Part(f"p{n}", reliability=0.8, capacity=n, uses={"cost": n}) for n in (3, 4)]
+    rr.CatalogProblem([rr.Subsystem("a", parts, demand=6)], loss=1e4, limits={"total_cost": 1500})
+    assert 0 < max(scored) < 10_000  # Some 90,000 fit.

@@ -9,12 +9,15 @@ import numpy as np
 
 from rrap_pymoo.errors import TooLargeError
 from rrap_pymoo.model.allowance import ALLOWANCE, with_allowance
-from rrap_pymoo.model.arrays import Floats
+from rrap_pymoo.model.arrays import Floats, Ints
 from rrap_pymoo.model.measures import FAILURE, TOTAL_COST
 from rrap_pymoo.problems.goal import excess
 from rrap_pymoo.problems.system import SystemProblem
 from rrap_pymoo.subsystems.base import SubsystemModel
+from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
+
+_MOST_MIXES = 5_000
 
 
 class WorthBuying:
@@ -73,13 +76,10 @@ class WorthBuying:
         for model, its_least in zip(problem.models, least, strict=True):
             room = np.full(len(spare), np.inf)
             room[compared] = (its_least + spare / len(least))[compared] * (1 + ALLOWANCE)
-            if isinstance(model, CountedParts):
-                model.allow(model.most_within(room))
-            try:
-                floors.append(model.failure(model.options(room, compared)).min(initial=1.0))
-            except TooLargeError:
-                return 0.0
-        return float(min(floors))
+            floors.append(_least_failure_within(model, room, compared))
+            if not floors[-1]:
+                break
+        return min(floors)
 
     def most_of_type(
         self, model: SubsystemModel, rivals: Iterable[Floats], fitting: Callable[[Floats], Floats]
@@ -128,3 +128,16 @@ class WorthBuying:
             is_feasible &= excess(key, values[key], most) <= 0
         totals = np.where(is_feasible, values[TOTAL_COST], np.inf)
         return float(totals.min()), float(use[totals.argmin()] @ self._on_use)
+
+
+def _least_failure_within(model: SubsystemModel, room: Floats, compared: Ints) -> float:
+    """Return a floor. Mixes of capacities are never pruned, so only a few are worth listing."""
+    if isinstance(model, CountedParts):
+        model.allow(model.most_within(room))
+    try:
+        if not isinstance(model, CapacityParts):
+            return float(model.failure(model.options(room, compared)).min(initial=1.0))
+        genes = model.few_options(room, _MOST_MIXES)
+    except TooLargeError:
+        return 0.0
+    return 0.0 if genes is None else float(model.failure(genes).min(initial=1.0))
