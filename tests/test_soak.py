@@ -74,6 +74,7 @@ def test_first_problems_of_each_family_are_solved_truly(family):
     assert [own for own in trials if own.faults or own.is_unproved] == []
     if family == "network":
         assert sum(own.branched for own in trials) >= 0.7 * len(trials)
+        assert any(own.compiled for own in trials)
     if family in ("multistate", "series"):
         assert any(own.branched for own in trials)
     if family not in ("activities", "continuous"):
@@ -179,3 +180,8 @@ def test_oracle_loads_nothing_of_the_package():
     script = f"from benchmarks.soak.oracle import {', '.join(modules)}\n"
     script += "import sys; sys.exit('rrap_pymoo' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], cwd=root, check=True)
+
+
+def test_the_test_mode_reaches_the_compiled_search():
+    seeds = (seed for seed in seeds_of("network") if seed % 15 == 3)
+    assert any(trial.run(seed).compiled_in_test_mode for seed in itertools.islice(seeds, 5))

@@ -69,6 +69,25 @@ def compiled_search(*, merges: bool) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
+def compiled_searches() -> Iterator[list[bool]]:
+    """Record, for each run of the compiled search, whether it is in the test mode."""
+    runs: list[bool] = []
+    if not HAS_TEST_MODE:
+        yield runs
+        return
+    from rrap_pymoo.exact.sweeps.search import Search
+
+    run = Search.run
+
+    def noted_run(search: Search) -> None:
+        runs.append(search.incumbent.debug is not None)
+        run(search)
+
+    with mock.patch.object(Search, "run", noted_run):
+        yield runs
+
+
+@contextlib.contextmanager
 def branchings() -> Iterator[list[bool]]:
     """Record, for each step of either branch and bound, whether it has branched.
 

@@ -27,6 +27,8 @@ class Trial:
     is_unproved: bool = False
     branched: bool = False
     ran_test_mode: bool = False
+    compiled: bool = False
+    compiled_in_test_mode: bool = False
     seconds: float = 0.0
 
 
@@ -70,7 +72,7 @@ def run(seed: int) -> Trial:
 
 def _hear(trial: Trial, case: Case, solver: Callable[[Case], Claim], mode: str) -> None:
     try:
-        with internals.tuned(case.tuning):
+        with internals.tuned(case.tuning), internals.compiled_searches() as searches:
             claim = solver(case)
     except Exception as error:
         kind = "lost optimum" if type(error).__name__ == "LostOptimumError" else "crash"
@@ -78,5 +80,7 @@ def _hear(trial: Trial, case: Case, solver: Callable[[Case], Claim], mode: str) 
         faults = [Fault(kind, f"{error!r} from {calls}")]
     else:
         faults = judge(case, claim)
+        trial.compiled |= bool(searches)
+        trial.compiled_in_test_mode |= any(searches)
         trial.is_unproved |= case.space.is_exhaustive and not claim.is_proof
     trial.faults += [Fault(kind, mode + detail) for kind, detail in faults]
