@@ -8,7 +8,8 @@ import pytest
 import rrap_pymoo as rr
 from benchmarks.long_series import long_series
 from rrap_pymoo.exact import progress, solver
-from rrap_pymoo.exact.clock import Clock, Stop
+from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
+from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.stages import slabs
 from rrap_pymoo.model.dominance import undominated
 
@@ -82,3 +83,21 @@ def test_slabs_keep_every_undominated_row_and_few_others(columns, monkeypatch):
     clock, needed = Clock(), set(undominated(points))
     kept = set(slabs.unbeaten(points, clock))
     assert needed <= kept and len(kept) < 3 * len(needed) and clock.work_done > 0
+
+
+@pytest.mark.parametrize("count", [0, 60])
+def test_a_stopped_order_within_a_tight_budget_has_a_design_and_a_bound(count, monkeypatch):
+    monkeypatch.setattr(solver, "_SECONDS_FOR_AN_ORDER", np.inf)
+    problem = rr.get_problem("multistate", objectives="availability", limits={"cost": 600})
+    answer = rr.solve(problem, "exact", report=interrupt_at(count))
+    # A long run finds a design of 0.02472.
+    assert answer.status == "feasible" and answer.design.feasible and 0 < answer.bound < 0.0247
+
+
+def test_the_search_that_stands_in_looks_at_the_clock_within_a_generation():
+    problem, clock = problem_of("multistate"), Clock(work=500)
+    best = Incumbent(problem, progress.Progress(clock))
+    best.caveat = "No proof will come."
+    with pytest.raises(StoppedError):
+        rr.Auto().setup(problem, seed=1)._search(best)
+    assert best.has_design and clock.work_done < 800

@@ -9,6 +9,7 @@ from pymoo.core.problem import Problem
 from pymoo.termination.max_time import TimeBasedTermination
 
 from rrap_pymoo.algorithms.contract import Checked
+from rrap_pymoo.algorithms.designs import Designs
 from rrap_pymoo.algorithms.memetic import Memetic
 from rrap_pymoo.algorithms.searching import search_instead
 from rrap_pymoo.errors import InputError, NoDesignWarning, check_number, check_whole
@@ -16,6 +17,7 @@ from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.progress import Best, Outcome, Report
 from rrap_pymoo.exact.sketch import sketch
 from rrap_pymoo.exact.solver import Heuristic, refusal, solve
+from rrap_pymoo.model.arrays import Floats
 from rrap_pymoo.operators.repair import LimitRepair
 from rrap_pymoo.operators.space import drawn, needs_allocation
 from rrap_pymoo.problems.base import AllocationProblem
@@ -167,18 +169,31 @@ class Auto(Exact):
         if may_be_proved and _is_too_long_to_search(best):
             sketch(best)
             return
-        memetic = Memetic(evals=self.evals).setup(
-            best.problem, seed=int(self.random_state.integers(2**32))
-        )
-        clock, counted = best.clock, 0
+        memetic, clock = _TimedMemetic(best, self.evals), best.clock
+        memetic.setup(best.problem, seed=int(self.random_state.integers(2**32)))
         # While a proof may yet come, leave it most of the work that remains.
         share = 0.4 * (clock.nominal_work - clock.work_done)
         until = clock.work_done + share if may_be_proved else np.inf
         with warnings.catch_warnings(action="ignore", category=NoDesignWarning):
-            while memetic.has_next() and (not counted or clock.work_done < until):
+            while memetic.has_next() and (not memetic.counted or clock.work_done < until):
                 memetic.next()
-                spent = memetic.evaluator.n_eval - counted
-                best.progress.n_eval += spent
-                counted = memetic.evaluator.n_eval
+                assert memetic.best is not None
                 best.score(memetic.best.X)
-                clock.tick(5 + spent * (0.1 + 0.01 * best.problem.n_var))
+                memetic.tick(5.0)
+
+
+class _TimedMemetic(Memetic):
+    """Looks at the run's clock within a generation too, since its local search can take seconds."""
+
+    def __init__(self, best: Best, evals: int) -> None:
+        super().__init__(evals=evals)
+        self._progress, self.counted = best.progress, 0
+
+    def tick(self, work: float = 0.0) -> None:
+        spent, self.counted = self.evaluator.n_eval - self.counted, self.evaluator.n_eval
+        self._progress.n_eval += spent
+        self._progress.clock.tick(work + spent * (0.1 + 0.01 * self.problem.n_var))
+
+    def _evaluated(self, X: Floats) -> Designs:
+        self.tick()
+        return super()._evaluated(X)

@@ -32,7 +32,7 @@ from rrap_pymoo.problems.offers import has_curve, has_demands, has_draws
 Heuristic = Callable[[Best], None]
 """Looks for good designs without a proof, and hands them to `score`."""
 
-_WORK_OF_A_LAST_RESORT = 300.0
+_WORK_OF_A_LAST_RESORT, _SECONDS_FOR_AN_ORDER = 300.0, 0.5
 
 
 def _prove(best: Incumbent | Archive) -> None:
@@ -156,6 +156,15 @@ def _last_resort(best: Archive | Incumbent, guess: Heuristic | None) -> None:
     limits = clock.seconds, clock.work, clock.on_tick
     clock.seconds, clock.on_tick = np.inf, lambda: None
     try:
+        lacks_much = isinstance(best, Incumbent) and (best.bound <= 0 or not best.has_design)
+        if lacks_much and Purchase().refusal(best.problem) is None:
+            # That engine's first steps are its quickest way to both.
+            clock.seconds = clock.elapsed + _SECONDS_FOR_AN_ORDER
+            clock.work = min(limits[1], clock.work_done + _WORK_OF_A_LAST_RESORT / 2)
+            with contextlib.suppress(TooLargeError):
+                if Purchase().run(best.problem, best) is Stop.INTERRUPTED:
+                    return
+            clock.seconds = np.inf
         for turn in (sketch, guess, lambda _: progress.fall_back()):
             # Before it has a bound, an engine has tried little but the corners.
             is_early = turn is sketch and isinstance(best, Incumbent) and best.bound <= -NO_BOUND

@@ -81,6 +81,8 @@ def _solve(mixes: list[Mixes], incumbent: Incumbent) -> None:
         return
     is_brief = incumbent.effort is not None
     if not is_brief:
+        if incumbent.uses_heuristics and incumbent.x is None:
+            orders.find_plain_design()
         orders.prove(orders.ideal, _WORK_FOR_A_START, _FIRST_TOLERANCE)
     for size in _SHORTLISTS if incumbent.uses_heuristics and not incumbent.is_closed else ():
         has_found = orders.find_designs(size, incumbent.effort or _USUAL_EFFORT)
@@ -240,6 +242,17 @@ class _Orders:
         x = self._incumbent.debug.x
         values, _ = self._problem.measures(x[None])
         return x if values[FAILURE][0] <= failure and values["cost"][0] <= most else None
+
+    def find_plain_design(self) -> None:
+        """Look briefly for a cheap order without activities, so that there is a design at once."""
+        pairs = zip(self._mixes, self.ideal, strict=True)
+        plans = [mixes.plans(own.mix, 0 * own.intensities) for mixes, own in pairs]
+        until = self._clock.work_done + _WORK_FOR_A_TURN
+        tree = self._tree(plans, 1.0, self._limit, 0.0, lambda _: None)
+        while tree and tree.is_open and tree.best is None and self._clock.work_done < until:
+            tree.step()
+        if tree and tree.best:
+            self._incumbent.score(tree.best.x[None])
 
     def find_designs(self, size: int, effort: int) -> bool:
         """Look for designs among `size` likely mixes a slot, refine them, and tell if any came."""
