@@ -163,6 +163,15 @@ def test_a_structure_too_large_for_a_page_is_summarised(folder):
     assert not pictures and re.search("70 subsystems.*alone stops it: 67.*must work: 1", text)
 
 
+def test_the_advice_is_not_buried_under_a_long_list(folder):
+    parts = [rr.Part("p", reliability=0.9, uses={"cost": 1})]
+    subsystems = [rr.Subsystem(f"s{index}", parts, max=2) for index in range(31)]
+    problem = rr.CatalogProblem(subsystems, limits={"cost": 61})
+    rr.save_report(problem, rr.solve(problem), "r.html")
+    text, _ = read("r.html")
+    assert text.index("What holds it back") < text.index("What to buy")
+
+
 def test_a_name_that_no_font_can_draw_is_warned_of(rrap, monkeypatch):
     ours = [f for f in fonts.font_manager.fontManager.ttflist if "mpl-data" in f.fname]
     monkeypatch.setattr(fonts, "_installed", lambda: iter(ours))

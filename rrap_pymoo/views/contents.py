@@ -116,7 +116,7 @@ def _of_solution(problem: AllocationProblem, result: Solution) -> Contents:
     if design is not None:
         lines = [result.headline(), *result.lines()[1 + len(design.lines()) :]]
         decision = replace(decision_of(problem, design), held_back=held_back, firmness=firmness)
-        verdict = _NO_CHOICE if decision.buy is None and result.status == "optimal" else ""
+        verdict = _NO_CHOICE if design.subsystems and decision.buy is None else ""
         return Contents(lines, _details(problem, design), result.notes, design, decision, verdict)
     opening, reasons = _why_none(result)
     if found.design is None:
