@@ -161,3 +161,16 @@ def test_a_wide_total_cost_lists_few_mixes_of_capacities(monkeypatch):
     parts = [rr.Part(f"p{n}", reliability=0.8, capacity=n, uses={"cost": n}) for n in (3, 4)]
     rr.CatalogProblem([rr.Subsystem("a", parts, demand=6)], loss=1e4, limits={"total_cost": 1500})
     assert 0 < max(scored) < 10_000  # Some 90,000 fit.
+
+
+def test_total_cost_bounds_counts_where_only_the_dear_and_poor_type_fits():
+    def part(name, reliability, cost, power):
+        return rr.Part(name, reliability=reliability, uses={"cost": cost, "power": power})
+
+    listed = [
+        rr.Subsystem("a", [part("p", 0.9, 3, 0)]),
+        rr.Subsystem("b", [part("good", 0.9, 5, 3), part("frugal", 0.5, 7, 2)], min=2),
+    ]
+    goal = {"loss": 1e4, "limits": {"power": 4}, "minimize": "total_cost"}
+    best = min(3 * n + 14 + 1e4 * (1 - 0.75 * (1 - 0.1**n)) for n in range(1, 20))
+    assert rr.solve(rr.CatalogProblem(listed, **goal)).objective == pytest.approx(best)

@@ -71,11 +71,12 @@ class ListedPartsProblem(SystemProblem):
             return front
         end = float(f"{end * 1.0005:.4g}")  # Rounded upwards.
         front = front.replace(limits={TOTAL_COST: end})
-        front._setting_notes[TOTAL_COST] = (
+        note = (
             "With no max and no budget this front would have no end, so it stops at a total_cost "
             f"of {end:g}, which leaves room to spend twice what a good design does. Limit "
             "total_cost to move that."
         )
+        front._setting_notes = {**front._setting_notes, TOTAL_COST: note}
         return front
 
     def _why_unprovable(self) -> str:

@@ -32,7 +32,8 @@ class WorthBuying:
         self._on_failure = weights.get(FAILURE, 0.0)
         self._weighed: list[int] = np.flatnonzero(self._on_use).tolist()
         self.minimised = self._weighed if goal.objectives == (TOTAL_COST,) else []
-        self.cheapest_in = [*self._weighed, None] if self._is_in_play else []
+        limited = [i for i, n in enumerate(names) if n in goal.ceilings and n not in weights]
+        self.cheapest_in = [*self._weighed, *limited, None] if self._is_in_play else []
         """Where to look for trials: the type cheapest in each of these, and the soundest."""
         others = {key for m in goal.in_play if m.key != TOTAL_COST for key in m.weights}
         self._counts_alone = np.array([name in others for name in names], dtype=bool)
