@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pymoo.exact.sweeps.compiling import compiled, inner
+from rrap_pymoo.exact.sweeps.compiling import inner
 from rrap_pymoo.exact.sweeps.descent import Node, place, sweep
 from rrap_pymoo.exact.sweeps.passes import Point, pass_down, pass_up
 from rrap_pymoo.exact.sweeps.pieces import Layout
 from rrap_pymoo.model.arrays import Floats, Ints
+from rrap_pymoo.model.compiling import compiled
 
 LEFT, RIGHT, LEAF = 1, 2, 4
 

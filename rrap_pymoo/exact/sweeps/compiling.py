@@ -1,38 +1,19 @@
 """Compiles the kernels once, and without holding up a run that must stop. It loads numba."""
 
-import contextlib
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from pickle import UnpicklingError
 from typing import Any
 
 import numba
 
 from rrap_pymoo.exact.clock import Clock
-
-
-def compiled(function: Callable[..., Any], **options: bool) -> Any:
-    settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    try:
-        return numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # No folder can be written to, so each run compiles it.
-        return numba.njit(**settings)(function)
+from rrap_pymoo.model.compiling import compiled, despite_the_cache
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """Mark a kernel that only other kernels may call, which compiles sooner."""
     return compiled(function, no_cpython_wrapper=True)
-
-
-def _compile(kernel: Any, signature: tuple[Any, ...]) -> None:
-    try:
-        kernel.compile(signature)
-    except (OSError, EOFError, UnpicklingError):  # The disk is full, or the cache is damaged.
-        with contextlib.suppress(OSError):
-            kernel._cache.flush()
-        kernel._cache.disable()
-        kernel.compile(signature)
 
 
 def load(calls: Sequence[tuple[Any, ...]], clock: Clock) -> None:
@@ -46,7 +27,7 @@ def load(calls: Sequence[tuple[Any, ...]], clock: Clock) -> None:
     def compile_each() -> None:
         for kernel, *arguments in calls:
             if not is_stopped.is_set():
-                _compile(kernel, tuple(map(numba.typeof, arguments)))
+                despite_the_cache(kernel, kernel.compile, tuple(map(numba.typeof, arguments)))
 
     if numba.config.DISABLE_JIT or all(kernel.signatures for kernel, *_ in calls):
         return

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-import numba
+from rrap_pymoo.model.compiling import compiled, despite_the_cache
 
 
+@compiled
 def _passes(
     starts: Any,
     up: Any,
@@ -53,7 +54,5 @@ def _passes(
                         onward[j] += here[j] * chance[j]
 
 
-try:
-    passes = numba.njit(cache=True, nogil=True)(_passes)
-except RuntimeError:  # No folder can be written to, so each run compiles it.
-    passes = numba.njit(nogil=True)(_passes)
+def passes(*arrays: Any) -> None:
+    despite_the_cache(_passes, _passes, *arrays)
