@@ -15,14 +15,20 @@ from rrap_pymoo.studies.changes import makeups, without_free_crews
 from rrap_pymoo.studies.phrases import capital, change, figure, joined, name_of
 from rrap_pymoo.studies.reach import nearest
 from rrap_pymoo.studies.shares import largest_first, shares_of
-from rrap_pymoo.studies.trials import Trial, Trials, can_be_varied, is_better, objective_of
+from rrap_pymoo.studies.trials import (
+    LEAST_BUDGET,
+    Trial,
+    Trials,
+    can_be_varied,
+    is_better,
+    objective_of,
+)
 from rrap_pymoo.studies.variants import Cap
 
 _MORE = 1.1
 _MOST_CONTRIBUTORS, _LEAST_SHARE = 3, 0.05
 _MOST_STEPS, _ENOUGH, _LEAST_STEP = 3, 0.75, 0.05
 _MOST_CAPS_IN_BRIEF, _MOST_CAPS_IN_FULL = 2, 7
-_MOST_WORK_UNPROVED = 5000.0
 
 
 def advised(problem: AllocationProblem, answer: Solution) -> Solution:
@@ -39,9 +45,9 @@ def _advice_on(problem: AllocationProblem, answer: Solution) -> Advice:
     problem = problem.for_one_answer()
     if not can_be_varied(problem) or all(map(variants.is_event, variants.specs_of(problem))):
         return Advice()
-    # What a long run could not prove, shorter ones will not either.
+    # What a long run could not prove, shorter ones will not either, and its time is up.
     is_open = answer.status in ("feasible", "unknown")
-    trials = Trials(min(answer._work, _MOST_WORK_UNPROVED) if is_open else answer._work)
+    trials = Trials(min(answer._work, LEAST_BUDGET) if is_open else answer._work)
     if answer.design is not None:
         return _Adviser(problem, answer.design, not is_open, trials).advice()
     if (near := nearest(problem, trials)) is None or near.best is None:
