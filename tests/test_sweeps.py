@@ -15,8 +15,11 @@ from rrap_pymoo.exact import solver
 from rrap_pymoo.exact.branch.engine import BranchAndBound
 from rrap_pymoo.exact.clock import Clock, Stop, StoppedError
 from rrap_pymoo.exact.debug_solution import LostOptimumError
+from rrap_pymoo.exact.incumbent import Incumbent
+from rrap_pymoo.exact.progress import Progress
 from rrap_pymoo.exact.sweeps import bounds, compiling, search
 from rrap_pymoo.exact.sweeps.engine import Sweeps
+from rrap_pymoo.exact.sweeps.greedy import upgrade_greedily
 
 
 def solved(problem, engine, clock=None, merges=True, **options):
@@ -145,3 +148,13 @@ def test_a_cache_that_cannot_be_used_is_done_without(trouble, tmp_path, monkeypa
     kernel = compiling.compiled(doubled)
     compiling.load([(kernel, 1.0)], Clock())
     assert kernel(2.0) == 4.0
+
+
+@pytest.mark.parametrize("goal", [{}, {"minimize": "cost", "target": 0.9995}])
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_greedy_start_is_feasible_and_near_the_optimum(seed, goal):
+    problem = fault_tree(seed).replace(**goal)
+    least = value_of(problem, solver.solve(problem, Clock(), points=0))
+    incumbent = Incumbent(problem, Progress(Clock()))
+    upgrade_greedily(problem, incumbent)
+    assert least * (1 - 1e-9) <= incumbent.value < 1.5 * least

@@ -17,5 +17,6 @@ sweep down the diagram moves every piece in turn, and the prices by the method o
 Neither need converge for the bound to hold.
 
 `pieces` merges the modules, `descent` finds the reference, `bounds` prunes and divides nodes,
-`exchange` finds designs, and `search` drives them. All but `pieces` and `engine` load numba.
+`exchange` finds designs, and `search` drives them. `greedy` gives a design before any of that.
+It, `pieces` and `engine` do not load numba.
 """

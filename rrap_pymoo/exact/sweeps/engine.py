@@ -5,6 +5,7 @@ from rrap_pymoo.exact.branch.engine import branch_and_bound
 from rrap_pymoo.exact.engine import Engine
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.stages.engine import StageProgramme
+from rrap_pymoo.exact.sweeps.greedy import upgrade_greedily
 from rrap_pymoo.exact.sweeps.pieces import Pieces
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_options
@@ -26,6 +27,8 @@ class Sweeps(Engine):
         if incumbent.effort:
             return
         in_blocks = sum(len(block.subsystems) for block in problem.structure.blocks)
+        if in_blocks > _MOST_IN_SMALL_BLOCKS and incumbent.uses_heuristics:
+            upgrade_greedily(problem, incumbent)
         if work := _WORK_IF_SMALL if in_blocks <= _MOST_IN_SMALL_BLOCKS else _WORK_IF_LARGE:
             branch_and_bound(OptionCells(incumbent.tables), incumbent, most_work=work)
         if incumbent.is_closed:
