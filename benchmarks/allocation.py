@@ -74,11 +74,13 @@ def _record(
     title: str, build: Callable[..., AllocationProblem], arguments: Any, seeds: int, limit: float
 ) -> dict[str, Any]:
     problems = (build(*arguments, seed) for seed in range(1, seeds + 1))
-    answers, seconds = zip(*(timed(solve, own, time_limit=limit) for own in problems), strict=True)
+    answers, seconds = zip(
+        *(timed(solve, problem, time_limit=limit) for problem in problems), strict=True
+    )
     return {
         "problem": title,
         "proved": f"{sum(answer.status == 'optimal' for answer in answers)} of {seeds}",
-        "seconds": ", ".join(f"{own:.1f}" for own in seconds),
+        "seconds": ", ".join(f"{taken:.1f}" for taken in seconds),
         "gaps": ", ".join("none" if a.gap is None else f"{a.gap:.1g}" for a in answers),
     }
 

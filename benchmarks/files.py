@@ -57,7 +57,7 @@ def _load_sheet(suffix: str, types: int, rows: int = 10_000) -> dict[str, Any]:
 
 def _oversized(kind: str) -> tuple[str, dict[str, Any]]:
     triples = np.random.default_rng(0).integers(200, size=(600, 3))
-    tangled = ", ".join("series(s{}, s{}, s{})".format(*own) for own in triples)
+    tangled = ", ".join("series(s{}, s{}, s{})".format(*triple) for triple in triples)
     return {
         "file size": lambda: ("x" * 30_000_000, {}),
         "rows": lambda: (_parts_list(5) + "a,b,0.5,1,1,1,6\n" * 300_000, {}),

@@ -21,11 +21,11 @@ def _tunable(copies: int) -> dict[str, Any]:
     base = get_problem("series-20")
     subsystems = [
         TunableSubsystem(
-            f"{own.name}.{copy}",
-            constants={k: v * (1 + copy / 37) for k, v in own.constants.items()},
+            f"{subsystem.name}.{copy}",
+            constants={k: v * (1 + copy / 37) for k, v in subsystem.constants.items()},
         )
         for copy in range(copies)
-        for own in base.subsystems
+        for subsystem in base.subsystems
     ]
     limits = {name: copies * limit for name, limit in base.limits.items()}
     return _record(

@@ -17,10 +17,10 @@ def _solved(case: dict[str, Any], paths: list[list[str]]) -> Any:
             str(i + 1),
             [
                 Part(str(j), reliability=r, uses=dict(zip(names, use[:, i, j], strict=True)))
-                for j, r in enumerate(own)
+                for j, r in enumerate(chances)
             ],
         )
-        for i, own in enumerate(case["reliability"])
+        for i, chances in enumerate(case["reliability"])
     ]
     limits = dict(zip(names, case["limits"], strict=True))
     return solve(CatalogProblem(subsystems, structure=Paths(paths), limits=limits), "exact")

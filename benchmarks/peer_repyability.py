@@ -33,7 +33,7 @@ def designs(problem: Any) -> list[list[dict[str, Any]]]:
         models["5 again"] = "5"
     diagram = NonRepairableRBD(sorted(edges), models)
     if not problem.is_discrete:
-        uses = {own.name: _uses(**own.constants) for own in problem.subsystems}
+        uses = {subsystem.name: _uses(**subsystem.constants) for subsystem in problem.subsystems}
         best = diagram.allocate_reliability_redundancy(
             uses, budget=problem.limits, bounds=(0.5, 0.999999), max_units=10
         )
@@ -53,4 +53,7 @@ def designs(problem: Any) -> list[list[dict[str, Any]]]:
         if problem.n_obj > 1
         else [diagram.allocate_redundancy(options, **settings)]
     )
-    return [[{"subsystem": name, "parts": own.mix[name]} for name in names] for own in found]
+    return [
+        [{"subsystem": name, "parts": allocation.mix[name]} for name in names]
+        for allocation in found
+    ]

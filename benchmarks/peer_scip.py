@@ -61,16 +61,16 @@ def design_and_bound(problem: Any, seconds: float) -> tuple[Any, float]:
     ]
     n, r = genes[::2], genes[1::2]
     q = [model.addVar(lb=0, ub=1 - low) for low in problem.xl[1::2]]
-    for own, count, reliability in zip(q, n, r, strict=True):
-        model.addCons(_SCALE * (own - scip.exp(count * scip.log(1 - reliability))) == 0)
+    for failing, count, reliability in zip(q, n, r, strict=True):
+        model.addCons(_SCALE * (failing - scip.exp(count * scip.log(1 - reliability))) == 0)
     for name, rule in zip(problem.resource_names, problem.formulas.rules, strict=True):
         constants = [
-            {key: float(own[i]) for key, own in problem.formulas.constants.items()}
+            {key: float(column[i]) for key, column in problem.formulas.constants.items()}
             for i in range(len(n))
         ]
         uses = (
-            evaluate(rule.root, own | {"n": n[i], "r": r[i]}, _apply)
-            for i, own in enumerate(constants)
+            evaluate(rule.root, figures | {"n": n[i], "r": r[i]}, _apply)
+            for i, figures in enumerate(constants)
         )
         model.addCons(sum(uses) <= problem.limits[name])
     offset, loss = 0.0, _failure(problem.structure, q)

@@ -32,8 +32,8 @@ def _repyability() -> Iterator[dict[str, Any]]:
         designs, theirs = timed(peer_repyability.designs, problem)
         if is_front:
             both = [
-                {(f"{p.failure:.9e}", *p.resources.values()) for p in own}
-                for own in (ours.points, map(problem.score, designs))
+                {(f"{p.failure:.9e}", *p.resources.values()) for p in points}
+                for points in (ours.points, map(problem.score, designs))
             ]
             shared, mine, others = len(both[0] & both[1]), *map(len, both)
             agreement = f"{shared:,} points in common, of our {mine:,} and its {others:,}"

@@ -84,7 +84,7 @@ def _tree(path: Path, known: float | None) -> dict[str, Any]:
 
 
 def run(trees: Path | None = None) -> None:
-    table(isolated(_grid, *own) for own in itertools.product((5, 8, 10, 12, 40), (False, True)))
+    table(isolated(_grid, *case) for case in itertools.product((5, 8, 10, 12, 40), (False, True)))
     kinds = ("complete network of 30 nodes", "600 random paths", "15,000 random paths")
     table(isolated(_tangle, kind) for kind in kinds)
     if trees is None:

@@ -31,7 +31,7 @@ def _inferences(count: int) -> dict[str, Any]:
 def _accuracy(rules: RuleBase) -> dict[str, Any]:
     check = rules.check(1000)
     *counts, reliability = check.deviations.values()
-    means = [own.mean() for own in counts]
+    means = [count.mean() for count in counts]
     return {
         "operator": rules.operator,
         "reliability off by, mean %": float(reliability.mean()),

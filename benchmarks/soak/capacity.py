@@ -41,10 +41,10 @@ def capacity(random: Random) -> Case:
     scale = weighted(random, {1: 6, 0.1: 3, 1e-5: 1})
     while True:
         choices = [_sized(random, name, curve, unit, places, scale) for name in names]
-        for own in choices:
-            own.is_vital = _fails_alone(structure, names, own.spec["name"])
+        for choice in choices:
+            choice.is_vital = _fails_alone(structure, names, choice.spec["name"])
         if all(map(_has_some_mixes, choices)):
-            sizes = (len(worth_listing(own)[0]) for own in choices)
+            sizes = (len(worth_listing(choice)[0]) for choice in choices)
             if math.prod(sizes) <= systems._most_designs(aim, 200_000):
                 break
     modes = failure_modes(random, names) if aim in RISK_AIMS else []
@@ -59,7 +59,7 @@ def capacity(random: Random) -> Case:
         FailureMode(f"m{index}", severity, detection, stated(tree, "and", "or"))
         for index, (severity, detection, tree) in enumerate(modes)
     ]
-    build = partial(_build, [own.spec for own in choices], is_repaired, keywords)
+    build = partial(_build, [choice.spec for choice in choices], is_repaired, keywords)
     return Case(space, goal, build, _tuning(random))
 
 
@@ -95,9 +95,9 @@ def _fails_alone(structure: Tree, names: list[str], name: str) -> bool:
     return not holds(structure, {own: np.array([own != name]) for own in names})[0]
 
 
-def _has_some_mixes(own: Sized) -> bool:
-    mixes = list(own.mixes())
-    return len(mixes) <= _MOST_MIXES and any(map(own.can_work, mixes))
+def _has_some_mixes(parts: Sized) -> bool:
+    mixes = list(parts.mixes())
+    return len(mixes) <= _MOST_MIXES and any(map(parts.can_work, mixes))
 
 
 def _goal(random: Random, aim: str, space: Designs, is_repaired: bool) -> Goal:
@@ -126,9 +126,9 @@ def _tuning(random: Random) -> Json:
 
 
 def _build(specs: list[Json], is_repaired: bool, keywords: Json) -> AllocationProblem:
-    def part(own: Json) -> Part:
-        fields: dict[str, Any] = {key: value for key, value in own.items() if key != "q"}
-        return Part(**fields, **{"unavailability" if is_repaired else "unreliability": own["q"]})
+    def part(spec: Json) -> Part:
+        fields: dict[str, Any] = {key: value for key, value in spec.items() if key != "q"}
+        return Part(**fields, **{"unavailability" if is_repaired else "unreliability": spec["q"]})
 
     subsystems = [Subsystem(**spec | {"parts": list(map(part, spec["parts"]))}) for spec in specs]
     return (RepairableProblem if is_repaired else CatalogProblem)(subsystems, **keywords)

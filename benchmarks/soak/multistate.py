@@ -193,21 +193,22 @@ def _goal(random: Random, aim: str, space: Purchases, anchor: Json) -> Goal:
 def _built(
     subsystems: list[Json], systems: list[Json], discounts: Json, time: float | None, goal: Goal
 ) -> MultiStateProblem:
-    def version(own: Json) -> Version:
-        offers = [Offer(**offer) for offer in own["offers"]]
-        activities = [PartActivity(**activity) for activity in own["activities"]]
-        return Version(**own | {"offers": offers, "activities": activities})
+    def version(spec: Json) -> Version:
+        offers = [Offer(**offer) for offer in spec["offers"]]
+        activities = [PartActivity(**activity) for activity in spec["activities"]]
+        return Version(**spec | {"offers": offers, "activities": activities})
 
-    def subsystem(own: Json) -> MultiStateSubsystem:
-        versions = [version(each) for each in own["versions"]]
-        activities = [SubsystemActivity(**activity) for activity in own["activities"]]
-        return MultiStateSubsystem(**own | {"versions": versions, "activities": activities})
+    def subsystem(spec: Json) -> MultiStateSubsystem:
+        versions = [version(each) for each in spec["versions"]]
+        activities = [SubsystemActivity(**activity) for activity in spec["activities"]]
+        return MultiStateSubsystem(**spec | {"versions": versions, "activities": activities})
 
     return MultiStateProblem(
         [subsystem(own) for own in subsystems],
-        systems=[System(**own, floor=goal.floors.get(own["name"])) for own in systems],
+        systems=[System(**system, floor=goal.floors.get(system["name"])) for system in systems],
         suppliers=[
-            Supplier(name, [Discount(*level) for level in own]) for name, own in discounts.items()
+            Supplier(name, [Discount(*level) for level in levels])
+            for name, levels in discounts.items()
         ],
         mission_time=time,
         **goal_keywords(goal, "availability"),

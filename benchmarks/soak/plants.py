@@ -186,7 +186,7 @@ def _case(
 
 
 def _priced(random: Random, choices: list[Plant], model: type, settings: Json) -> Case:
-    specs = [own.spec for own in choices]
+    specs = [choice.spec for choice in choices]
     for part in (part for spec in specs for part in spec["parts"]):
         part["uses"]["yearly_cost"] = part["uses"]["weight"] / 8
     structure = any_structure(random, [spec["name"] for spec in specs])
@@ -232,5 +232,5 @@ def _build(model: Any, specs: list[Json], settings: Json, most: Json, **goal: An
     subsystems = [systems._subsystem(spec) for spec in specs]
     pairs = zip(subsystems, map(is_open, specs), strict=True)
     return model(
-        [replace(own, max=None) if drop else own for own, drop in pairs], **settings, **goal
+        [replace(spec, max=None) if drop else spec for spec, drop in pairs], **settings, **goal
     )

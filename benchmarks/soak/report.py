@@ -23,7 +23,7 @@ def table(trials: Sequence[Trial]) -> str:
     for trial in trials:
         groups[trial.family, trial.goal].append(trial)
         groups[trial.family, ""].append(trial)
-    rows = [_row(*key, own) for key, own in sorted(groups.items())]
+    rows = [_row(*key, group) for key, group in sorted(groups.items())]
     rows = [_HEADINGS, ["---"] * len(_HEADINGS), *rows, _row("all", "", trials)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

@@ -39,14 +39,16 @@ def safety(random: Random) -> Case:
     ceilings = limits | {key: min(most, limits.get(key, most)) for key, most in band.items()}
 
     def build() -> SafetyProblem:
-        listed = [Subsystem(**s | {"parts": [Part(**own) for own in s["parts"]]}) for s in specs]
+        listed = [
+            Subsystem(**s | {"parts": [Part(**device) for device in s["parts"]]}) for s in specs
+        ]
         return SafetyProblem(listed, objectives=objectives, limits=limits, **settings)
 
     return Case(space, Goal(objectives, ceilings), build)
 
 
 def _subsystem(random: Random, name: str) -> Json:
-    parts = [_device(random, own) for own in "abc"[: random.randint(1, 3)]]
+    parts = [_device(random, letter) for letter in "abc"[: random.randint(1, 3)]]
     vote = {"k": random.randint(1, 2)} if random.random() < 0.2 else {}
     return {"name": name, "parts": parts, "max": weighted(random, {2: 2, 3: 4, 4: 2})} | vote
 

@@ -66,8 +66,8 @@ def mesh(random: Random, names: list[str]) -> Graph:
     for index, pair in enumerate(random.sample(pairs, len(pairs))):
         # A link is sure only beside a node that fails, so that the network still can.
         is_sure = not links or (set(pair) & set(failing) and random.random() < 0.8)
-        own = links[index : index + 1] or ([] if is_sure else [random.choice(links)])
-        edges.append((*pair, *own))
+        carriers = links[index : index + 1] or ([] if is_sure else [random.choice(links)])
+        edges.append((*pair, *carriers))
     directed = random.random() < 0.2
     terminals = [nodes[0], nodes[-1]]
     if not directed and random.random() < 0.7:

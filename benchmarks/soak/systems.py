@@ -220,7 +220,7 @@ def _life(random: Random, scale: float, spec: Json) -> Json:
 
 def _shrink(choices: Sequence[Choices], most: int) -> None:
     """Take choices away from the largest subsystem until all designs can be listed."""
-    sizes = [len(worth_listing(own)[0]) for own in choices]
+    sizes = [len(worth_listing(choice)[0]) for choice in choices]
     while math.prod(sizes) > most:
         index = sizes.index(max(sizes))
         spec = choices[index].spec
@@ -240,7 +240,7 @@ def _any_case(
     build: Callable[..., AllocationProblem],
     quantile: float | None = None,
 ) -> Case:
-    structure = any_structure(random, [own.spec["name"] for own in choices])
+    structure = any_structure(random, [choice.spec["name"] for choice in choices])
     return _case(random, aim, choices, structure, build, quantile=quantile)
 
 
@@ -254,7 +254,7 @@ def _case(
     budgets: Json | None = None,
     quantile: float | None = None,
 ) -> Case:
-    names = [own.spec["name"] for own in choices]
+    names = [choice.spec["name"] for choice in choices]
     modes = failure_modes(random, names) if aim in RISK_AIMS else []
     space = Designs(choices, structure, modes, quantile)
     if budgets is None:
@@ -292,12 +292,12 @@ def _listed(model: type, specs: list[Json], **keywords: Any) -> AllocationProble
 
 
 def _subsystem(spec: Json) -> Subsystem:
-    def part(own: Json) -> Part:
-        fields = {key: value for key, value in own.items() if key != "draws"}
-        if "weibull" in own:
-            fields["weibull"] = Weibull(*own["weibull"])
-        if isinstance(own.get("failure_rate"), tuple):
-            fields["failure_rate"] = Triangle(*own["failure_rate"])
+    def part(spec: Json) -> Part:
+        fields = {key: value for key, value in spec.items() if key != "draws"}
+        if "weibull" in spec:
+            fields["weibull"] = Weibull(*spec["weibull"])
+        if isinstance(spec.get("failure_rate"), tuple):
+            fields["failure_rate"] = Triangle(*spec["failure_rate"])
         return Part(**fields)
 
     return Subsystem(**spec | {"parts": [part(own) for own in spec["parts"]]})
@@ -309,7 +309,7 @@ def _implies_max(specs: list[Json], spec: Json, limits: Json) -> bool:
         return count * min(part["uses"][key] for part in own["parts"])
 
     return any(
-        least(spec, key) > 0 and sum(least(own, key) for own in specs) > 1.001 * limits[key]
+        least(spec, key) > 0 and sum(least(spec, key) for spec in specs) > 1.001 * limits[key]
         for key in _RESOURCES
         if isinstance(limits.get(key), float | int)
     )

@@ -92,4 +92,6 @@ def _build(model: Any, specs: list[Json], most: float, keywords: Json) -> Alloca
     is_open = [systems._implies_max(specs, spec, {"cost": float(most)}) for spec in specs]
     problem = systems._listed(model, specs, **keywords)
     pairs = zip(problem.subsystems, is_open, strict=True)
-    return problem.replace(subsystems=[replace(s, max=None) if own else s for s, own in pairs])
+    return problem.replace(
+        subsystems=[replace(s, max=None) if choices else s for s, choices in pairs]
+    )

@@ -43,7 +43,7 @@ def _sampled(problem: SystemProblem) -> list[Options]:
     shares = np.random.default_rng(0).random((_SAMPLES, problem.n_var))
     is_count = np.array([gene.kind == "count" for gene in problem.genes])
     # Each subsystem gets so many more parts, mostly of one type, as good designs do.
-    weights, starts = is_count * shares**6 + TINY, [own.start for own in problem.gene_slices]
+    weights, starts = is_count * shares**6 + TINY, [genes.start for genes in problem.gene_slices]
     weights /= np.add.reduceat(weights, starts, axis=1)[:, problem.gene_subsystem]
     added = np.rint(weights * np.geomspace(0.8, 8, _SAMPLES)[:, None])
     counts = np.minimum(problem.xl + added, problem.xu)
@@ -55,7 +55,7 @@ def _sampled(problem: SystemProblem) -> list[Options]:
     order = keys.argsort(axis=0)
     is_new = np.empty(keys.shape, dtype=bool)
     ordered = [np.take_along_axis(figure, order, axis=0) for figure in (keys, q)]
-    differs = np.any([np.diff(own, axis=0, prepend=np.nan) != 0 for own in ordered], axis=0)
+    differs = np.any([np.diff(options, axis=0, prepend=np.nan) != 0 for options in ordered], axis=0)
     np.put_along_axis(is_new, order, differs, axis=0)
     kept = is_new & np.isfinite(keys)
     return [

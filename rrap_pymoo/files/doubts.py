@@ -99,7 +99,11 @@ def check_bare_figures(
 
 def check_unknown_units(table: Table, fields: Mapping[Column, Field], quantity: Quantity) -> None:
     """Amounts that are added or compared must not differ by a unit that cannot be converted."""
-    stated = [c for c, own in fields.items() if own.quantity is quantity and c.unit and c.given()]
+    stated = [
+        c
+        for c, declared in fields.items()
+        if declared.quantity is quantity and c.unit and c.given()
+    ]
     for column in stated:
         others = [other for other in stated if unit_of(other.unit) != unit_of(column.unit)]
         if others and not unit_among(column.unit).is_known:

@@ -108,16 +108,18 @@ class FaultTree:
         if found not in defined and kind == "basic-event" and name:
             defined[found] = Definition(kind, scope, None)
         if found not in defined or kind not in ("event", defined[found].kind):
-            alike = [other for other, own in defined.items() if kind in ("event", own.kind)]
+            alike = [
+                other for other, definition in defined.items() if kind in ("event", definition.kind)
+            ]
             raise unknown(kind.replace("-", " "), name, alike)
         return found
 
     def _structure(self, top: str | None) -> tuple[Blocks, list[str]]:
-        gates = {name: own for name, own in self._events.items() if own.kind == "gate"}
-        inputs = {name: list(self._inputs(own)) for name, own in gates.items()}
+        gates = {name: event for name, event in self._events.items() if event.kind == "gate"}
+        inputs = {name: list(self._inputs(gate)) for name, gate in gates.items()}
         order = inner_first("Gate", inputs)
         if top is None:
-            used = {child for own in inputs.values() for child in own}
+            used = {child for children in inputs.values() for child in children}
             if len(tops := [name for name in gates if name not in used]) != 1:
                 raise InputError(
                     f"It has the top events {listing(tops)}; choose one: --set top={tops[0]}."

@@ -113,7 +113,7 @@ def heading_of(text: str) -> Heading | None:
             if inside and not is_symbol:
                 units.append(inside)
         is_exact = re.sub("[ -]", "_", name_and_unit(text)[0]) == meaning != BETA
-        unit = ", ".join({unit_of(own): own for own in units}.values())
+        unit = ", ".join({unit_of(text): text for text in units}.values())
         if _key(name) == "afr" and not unit:
             return Heading(meaning, BARE_AFR, Rank.SYNONYM, order)
         if _key(name) == "failures" and not unit_of(unit).per:

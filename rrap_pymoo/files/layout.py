@@ -123,7 +123,7 @@ def drop_summary(path: Path, body: dict[int, list[Cell]], key: int) -> None:
         for at, cell in enumerate(last)
         if at != key and (found := amount_of(cell)) and is_whole
     )
-    ways = [_ways(total, [a[0].value() for a in own if a], name) for total, own in columns]
+    ways = [_ways(total, [a[0].value() for a in figures if a], name) for total, figures in columns]
     if not has_words and all(ways) and any(way - {"alike"} for way in ways):
         warn(f"{path.name}, row {number}: it sums up the rows above, and was left out.")
         del body[number]

@@ -16,7 +16,7 @@ _NO_NODE = ("", "-", "–", "—", "n/a", "nan", "null")
 
 def end_columns(columns: Iterable[Column], request: Request) -> list[Column]:
     """Return the columns `from` and `to`, or none unless there are both and they are no dates."""
-    found = {match[1]: own for own in columns if (match := _HEADING.fullmatch(own.name))}
+    found = {match[1]: column for column in columns if (match := _HEADING.fullmatch(column.name))}
     texts = [column.texts()[index] for column in found.values() for index in column.given()]
     is_meant = any(map(request.has, ("source", "sink", "terminals", "structure")))
     are_dates = not is_meant and texts and all(map(_DATE.fullmatch, texts))

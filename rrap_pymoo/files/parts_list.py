@@ -83,7 +83,7 @@ class PartsList:
                 meaning = f"not used: it {self._resources.unused[column]}"
             elif (name := ADDENDS.get(meaning, meaning)) in self._values:
                 value, declared = self._values[name][first], COLUMNS[name]
-                is_stated = any(not own.is_number for own in column.units) or declared.unit
+                is_stated = any(not unit.is_number for unit in column.units) or declared.unit
                 unit = self.units.of(declared).label if is_stated else ""
             if column.heading or column.given():
                 record = {"heading": column.heading, "read as": meaning}

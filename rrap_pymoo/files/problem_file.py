@@ -182,7 +182,9 @@ def from_document(
         arguments |= reader.arguments(arguments["subsystems"], links, lists_parts)
         settings = reader.settings
     if "model" not in head and model is CatalogProblem:
-        model = _model_for([part for own in arguments["subsystems"] for part in own.parts])
+        model = _model_for(
+            [part for subsystem in arguments["subsystems"] for part in subsystem.parts]
+        )
         for key in set(arguments) - set(model.keywords()) if model is SafetyProblem else ():
             raise InputError(f"{path.name} is a safety function, which has no {key}; omit it.")
     for key in set(settings) - {*model.keywords(), *arguments.get("constants", ())}:

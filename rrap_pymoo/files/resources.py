@@ -200,24 +200,26 @@ class Resources:
         if name in self.wanted:
             doubts.check_amounts(table, column, name)
         unit = written = shared_unit(column.stated_unit, cells)
-        figures = [own for meaning, own in self.roles.of.items() if meaning not in NAMES]
+        figures = [column for meaning, column in self.roles.of.items() if meaning not in NAMES]
         measured = table.measured(column, [*figures, *self.of.values()])
-        factors = {own: own.in_units_of(unit) for own in cells}
+        factors = {cell: cell.in_units_of(unit) for cell in cells}
         if name == _YEARLY.name and self.roles.request.has("years"):
             try:
                 factors, unit = (
-                    {own: units.factor(_YEARLY, own) for own in cells},
+                    {cell: units.factor(_YEARLY, cell) for cell in cells},
                     units.of(_YEARLY),
                 )
             except InputError as error:
                 table.mistake(None, str(error), column)
         # A bare $ goes with any dollar, but two kinds of dollar do not go together.
-        coins = {own.base: own for own in cells if own.is_money}.values()
+        coins = {cell.base: cell for cell in cells if cell.is_money}.values()
         if None in factors.values() or any(
             Unit(base=a.base).in_units_of(Unit(base=b.base)) is None
             for a, b in combinations(coins, 2)
         ):
-            mixed = listing(own.label or "plain numbers" for own in dict.fromkeys([unit, *cells]))
+            mixed = listing(
+                stated.label or "plain numbers" for stated in dict.fromkeys([unit, *cells])
+            )
             table.mistake(None, f"It mixes {mixed}; use one currency or kind of unit.", column)
         amounts, said = [0.0] * len(measured), False
         is_plain = set(factors.values()) == {1}
@@ -227,7 +229,7 @@ class Resources:
                     note(f"Under {column.heading!r}, a dash was read as 0.")
                 elif cell in NOT_GIVEN:
                     remedy = "write 0 if the part uses none"
-                    if sum(own.cells[index] != "" for own in table.all_columns) == 1:
+                    if sum(other.cells[index] != "" for other in table.all_columns) == 1:
                         remedy += ", or start the row with '# ' if it is only a heading"
                     table.mistake(index, f"The cell is empty; {remedy}.", column)
                 continue

@@ -68,7 +68,7 @@ def decisions_in(table: Table) -> dict[str, Sequence[Any]]:
 def _hours(table: Table, column: Column) -> list[float | None]:
     try:
         Units().factor(TEST_INTERVAL, unit_among(column.unit))
-        return [own and Units().converted(TEST_INTERVAL, *own) for own in table.measured(column)]
+        return [cell and Units().converted(TEST_INTERVAL, *cell) for cell in table.measured(column)]
     except InputError as error:
         table.mistake(None, str(error), column)
         return [None] * len(column.cells)

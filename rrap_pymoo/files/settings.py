@@ -43,7 +43,7 @@ class Settings:
         """Return a setting as the problem takes it."""
         name = tidy_key(key)
         if name == "limits" and isinstance(value, Mapping):
-            return {resource: self.limit(resource, own) for resource, own in value.items()}
+            return {resource: self.limit(resource, limit) for resource, limit in value.items()}
         if name == "strategy" and isinstance(value, str):
             if (meant := strategy_in(value) or value).casefold() not in value.casefold():
                 self.notes[name] = f"The strategy {value!r} was read as {meant}."

@@ -162,7 +162,7 @@ class StructureReader:
                 "subsystems are in series, give --structure series."
             )
         known = {node for ends in links.values() for node in ends}
-        nodes = [own.name for own in subsystems if own.name not in links]
+        nodes = [subsystem.name for subsystem in subsystems if subsystem.name not in links]
         if strange := [repr(name) for name in nodes if name not in known]:
             raise InputError(
                 f"Subsystem {listing(strange)} has no from and to, and no link meets a node of "
@@ -217,7 +217,7 @@ class StructureReader:
                 f"{len(fixed)} of the {len(under)} basic events have no row, and stay as {name} "
                 f"has them{', as unavailabilities' * is_repaired}."
             )
-        return [*rows, *(_event(*own, is_repaired) for own in lives.items())]
+        return [*rows, *(_event(*life, is_repaired) for life in lives.items())]
 
 
 def _event(name: str, life: Mapping[str, Any], is_repaired: bool) -> Subsystem:

@@ -32,7 +32,10 @@ class GeneratingFunction:
     ) -> None:
         highest = float(demands.max()) or 1.0
         unit = unit_of(highest)
-        steps = [np.rint(np.minimum(own, 2 * highest) / unit).astype(int) for own in performances]
+        steps = [
+            np.rint(np.minimum(performance, 2 * highest) / unit).astype(int)
+            for performance in performances
+        ]
         distinct = np.unique(np.concatenate(steps))
         levels = newest = np.zeros(1, dtype=int)
         for _ in range(parts):

@@ -77,7 +77,7 @@ def with_crews(
     if np.logaddexp.reduce(alone[first_down:]) > np.logaddexp.reduce(logs[first_down:]) + 1e-12:
         logs = alone
     # Each down spell ends by a repair in the first down state, which gives their frequency.
-    spells = [np.logaddexp.reduce(own) for own in (logs[:first_down], logs[first_down:])]
+    spells = [np.logaddexp.reduce(side) for side in (logs[:first_down], logs[first_down:])]
     with np.errstate(over="ignore"):
         up, down = (np.exp(np.array(spells) - logs[first_down]) / recovery).tolist()
     return SteadyState(tuple(np.exp(logs).tolist()), up, down)

@@ -141,12 +141,12 @@ def demand_notes(problem: SystemProblem) -> list[str]:
 def unmet_demand_notes(design: Design) -> list[str]:
     """Name each subsystem that falls short of a level even with every part working."""
     return [
-        f"Subsystem {own.subsystem!r} has a capacity of {own.capacity:.10g}, so it never meets a "
-        f"demand of {own.demand:.10g}."
-        for own in design.subsystems
-        if own.capacity is not None
-        and own.demand is not None
-        and own.capacity < own.demand * (1 - ALLOWANCE)
+        f"Subsystem {subsystem.subsystem!r} has a capacity of {subsystem.capacity:.10g}, so it "
+        f"never meets a demand of {subsystem.demand:.10g}."
+        for subsystem in design.subsystems
+        if subsystem.capacity is not None
+        and subsystem.demand is not None
+        and subsystem.capacity < subsystem.demand * (1 - ALLOWANCE)
     ]
 
 

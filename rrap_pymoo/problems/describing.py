@@ -59,7 +59,7 @@ def system_designs(
     # Copies of the first, each with its own figures, are several times as quick to make.
     shared, copies = vars(first), []
     resources = _records({name: values[name] for name in first.resources})
-    for failure, used, own, broken in zip(
+    for failure, used, entries, broken in zip(
         values[FAILURE].tolist(), resources, subsystems, violations, strict=True
     ):
         design = object.__new__(Design)
@@ -68,7 +68,7 @@ def system_designs(
             failure=failure,
             resources=used,
             limits=first.limits.copy(),
-            subsystems=own,
+            subsystems=entries,
             violations=tuple(broken),
             mode_risks={},
             total_cost_terms={},

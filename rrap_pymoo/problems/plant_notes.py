@@ -131,11 +131,11 @@ def common_cause_note(
     x = problem.encode(design.to_dict())
     redundant = [
         i
-        for i, (model, own) in enumerate(zip(models, design.subsystems, strict=True))
+        for i, (model, entry) in enumerate(zip(models, design.subsystems, strict=True))
         if (
             model.has_spare(x[problem.gene_slices[i]])
             if isinstance(model, CapacityParts)
-            else own.count > model.spec.k
+            else entry.count > model.spec.k
         )
     ]
     for index in redundant:
@@ -167,16 +167,18 @@ def _states_common_cause(model: SubsystemModel) -> bool:
 def upgrade_notes(problem: SystemProblem, design: Design) -> list[str]:
     """Say what to add to the installed parts, and what those alone give."""
     additions = [
-        " and ".join(f"{n} × {part}" for part, n in own.added.items()) + f" to {own.subsystem}"
-        for own in design.subsystems
-        if own.added
+        " and ".join(f"{n} × {part}" for part, n in entry.added.items()) + f" to {entry.subsystem}"
+        for entry in design.subsystems
+        if entry.added
     ]
     notes = [f"Add {listing(additions)}." if additions else "Add nothing to the installed parts."]
     if design.installed_failure is None:
         notes.append("The installed parts alone are not a working design.")
     else:
         assumed = {
-            "with as many repairers as could be busy": any(own.crew for own in design.subsystems),
+            "with as many repairers as could be busy": any(
+                entry.crew for entry in design.subsystems
+            ),
             "active where there is a choice": any(
                 getattr(model, "chooses", False) for model in problem.models
             ),

@@ -201,7 +201,7 @@ class SystemProblem(AllocationProblem):
         notes = super()._design_notes(design)
         if design.mttf == np.inf:
             notes.append("The design may last for ever, so it has no finite mttf.")
-        elif design.mttf is not None and any(own.r for own in design.subsystems):
+        elif design.mttf is not None and any(subsystem.r for subsystem in design.subsystems):
             notes.append("mttf takes each chosen r to come from a constant failure rate.")
         return notes
 
@@ -213,7 +213,9 @@ class SystemProblem(AllocationProblem):
 
     def _importance(self, design: Design) -> Floats:
         """Return each subsystem's Birnbaum importance."""
-        return self.structure.importance(np.array([own.failure for own in design.subsystems]))
+        return self.structure.importance(
+            np.array([subsystem.failure for subsystem in design.subsystems])
+        )
 
     def _each(self, method: str, X: Floats) -> Floats:
         pairs = zip(self.models, self.gene_slices, strict=True)

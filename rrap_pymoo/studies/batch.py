@@ -39,7 +39,9 @@ def finished_runs(
 
 def said_of(*problems: AllocationProblem) -> dict[str, Any]:
     """Return what every run's message and notes say of these problems, as a study's fields."""
-    said = (text for own in problems for text in (own._why_unprovable(), own._left_out()))
+    said = (
+        text for problem in problems for text in (problem._why_unprovable(), problem._left_out())
+    )
     notes = (note for problem in problems for note in problem._notes())
     return {
         "_caveat": " ".join(filter(None, dict.fromkeys(said))),

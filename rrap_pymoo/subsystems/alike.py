@@ -27,7 +27,9 @@ class Groups:
             if type(model) is UnrepairedParts and _is_plain(model):
                 rules = model.n_types, model.mixed, model.k, model.least, model.most
                 kinds[rules, model.betas.tobytes()][index] = self.plain[model.name] = model
-        self._groups = [_Alike(own, gene_slices) for own in kinds.values() if len(own) > 1]
+        self._groups = [
+            _Alike(members, gene_slices) for members in kinds.values() if len(members) > 1
+        ]
         self._places = {
             index: (group, place)
             for group in self._groups
@@ -41,8 +43,8 @@ class Groups:
         """Return every model's `failure`, `use` or `_breach`, as (design, subsystem, ...)."""
         found = [getattr(group, method)(X[:, group.columns]) for group in self._groups]
         figures = np.empty((len(X), len(self.models), *found[0].shape[2:]))
-        for group, own in zip(self._groups, found, strict=True):
-            figures[:, group.subsystems] = own
+        for group, values in zip(self._groups, found, strict=True):
+            figures[:, group.subsystems] = values
         for index in range(len(self.models)) - self._places.keys():
             figures[:, index] = getattr(self.models[index], method)(X[:, self._slices[index]])
         return figures

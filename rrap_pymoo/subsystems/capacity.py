@@ -65,7 +65,7 @@ class CapacityParts(UnrepairedParts):
         """The arrays broadcast, with the type last. The level takes its place."""
         counts, hazards = np.broadcast_arrays(counts, hazards)
         shape = (*counts.shape[:-1], len(self.demands))
-        counts, hazards = (own.reshape(-1, self.n_types) for own in (counts, hazards))
+        counts, hazards = (values.reshape(-1, self.n_types) for values in (counts, hazards))
         of = partial(self._shortfall.of, counts)
         short = of(hazards)
         if self.betas.any():

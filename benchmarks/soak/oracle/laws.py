@@ -16,7 +16,9 @@ def active(k: int, hazards: Sequence[np.ndarray]) -> np.ndarray:
     working = [1.0] + [0.0] * (k - 1)
     for hazard in hazards:
         r, q = np.exp(-hazard), -np.expm1(-hazard)
-        working = [q * own + r * fewer for own, fewer in zip(working, [0, *working], strict=False)]
+        working = [
+            q * same + r * fewer for same, fewer in zip(working, [0, *working], strict=False)
+        ]
     return np.minimum(sum(working), 1.0)
 
 

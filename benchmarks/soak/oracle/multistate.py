@@ -25,7 +25,7 @@ def state_chances(
     for text, rate in version["rates"].items():
         start, end = map(int, text.split("->"))
         sign = 1 if end > start else -1
-        rate *= math.prod(1 + sign * own.get(text, 0) * level for own, level in effects)
+        rate *= math.prod(1 + sign * effect.get(text, 0) * level for effect, level in effects)
         generator[start, end] += rate
         generator[start, start] -= rate
     if time is not None:
@@ -41,7 +41,7 @@ def state_chances(
 
 
 def count_of_entries(subsystem: Json) -> int:
-    activities = sum(len(own["activities"]) for own in [subsystem, *subsystem["versions"]])
+    activities = sum(len(owner["activities"]) for owner in [subsystem, *subsystem["versions"]])
     return len(_purchases(subsystem)) * len(_INTENSITIES) ** activities
 
 
@@ -155,7 +155,7 @@ class Purchases:
         self.slots = [Slot(s, by_name[name], time) for s in systems for name in s["subsystems"]]
         self.discounts: dict[str, list[tuple[float, float]]] = {}
         self.is_exhaustive = not any(
-            own["activities"] for s in subsystems for own in [s, *s["versions"]]
+            owner["activities"] for s in subsystems for owner in [s, *s["versions"]]
         )
 
     def blocks(self, ceilings: Mapping[str, float]) -> Iterator[tuple[np.ndarray, Measures]]:
@@ -167,7 +167,7 @@ class Purchases:
         chosen = defaultdict(list)
         for slot, pick in zip(self.slots, picks, strict=True):
             chosen[slot.system].append(slot.entries[pick])
-        return {"systems": [{"system": name, "design": own} for name, own in chosen.items()]}
+        return {"systems": [{"system": name, "design": mix} for name, mix in chosen.items()]}
 
     def score(self, design: Json) -> dict[str, float]:
         given = {(s["system"], e["subsystem"]): e for s in design["systems"] for e in s["design"]}
@@ -184,7 +184,7 @@ class Purchases:
 
     def _combined(self, entries: list[list[Json]]) -> tuple[np.ndarray, Measures]:
         """Measure every choice of one entry for each slot, with an axis for each slot."""
-        shape = [len(own) for own in entries]
+        shape = [len(entry) for entry in entries]
         sums, short = defaultdict(float, {("work",): 0.0}), defaultdict(float)
         for axis, (slot, own) in enumerate(zip(self.slots, entries, strict=True)):
             rows = [slot.figures(entry) for entry in own]
@@ -205,7 +205,9 @@ class Purchases:
                 share * short[system["name"], index]
                 for index, (_, share) in enumerate(system["demand"])
             )
-        measures = {key: np.broadcast_to(own, shape)[in_stock] for key, own in measures.items()}
+        measures = {
+            key: np.broadcast_to(column, shape)[in_stock] for key, column in measures.items()
+        }
         measures[FAILURE] = np.max([measures[system["name"]] for system in self.systems], axis=0)
         return np.flatnonzero(in_stock), measures
 

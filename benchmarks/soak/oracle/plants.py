@@ -100,7 +100,7 @@ class Plant:
         bought = list(parts)
         for part in self.spec["parts"]:
             for _ in range(part.get("installed", 0)):
-                del bought[[own["name"] for own in bought].index(part["name"])]
+                del bought[[lot["name"] for lot in bought].index(part["name"])]
         running = parts if strategy == "active" else parts[: self.spec["k"]]
         charged = {"cost": bought} | dict.fromkeys(self.settings.get("running", ()), running)
         uses = {

@@ -34,7 +34,7 @@ def figures(part: Json, k: int, n: int, interval: float, settings: Json) -> dict
     beta_d, m = part.get("common_cause_detected", beta / 2), n - k + 1
     waits = coverage * interval + (1 - coverage) * 8760 * years
     u = [waits / (i + 1) + mttr for i in range(1, m + 1)]
-    t = [(du * own + dd * mttr) / (du + dd) for own in u]
+    t = [(du * term + dd * mttr) / (du + dd) for term in u]
     alone, orders = (1 - beta) * du + (1 - beta_d) * dd, math.perm(n, m)
     if k == n:
         pfd, pfh = n * (du + dd) * t[0], n * du
@@ -60,7 +60,7 @@ class Functions:
     def __init__(self, specs: list[Json], settings: Json) -> None:
         self._names = [spec["name"] for spec in specs]
         self._ways = [dict(_ways(spec, settings)) for spec in specs]
-        self._shape = [len(own) for own in self._ways]
+        self._shape = [len(ways) for ways in self._ways]
         self.size = math.prod(self._shape)
 
     def blocks(self, ceilings: Mapping[str, float]) -> Iterator[tuple[np.ndarray, Measures]]:
@@ -69,7 +69,9 @@ class Functions:
         measures = dict.fromkeys(next(iter(self._ways[0].values())), np.zeros(1))
         for ways in self._ways:
             for key, sums in measures.items():
-                measures[key] = np.add.outer(sums, [own[key] for own in ways.values()]).ravel()
+                measures[key] = np.add.outer(
+                    sums, [choices[key] for choices in ways.values()]
+                ).ravel()
         yield np.arange(self.size), measures
 
     def design(self, number: int) -> Json:
@@ -90,7 +92,7 @@ class Functions:
             if way not in ways:
                 raise BrokenRuleError(f"the model does not allow {entry}")
             each.append(ways[way])
-        return {key: math.fsum(own[key] for own in each) for key in each[0]}
+        return {key: math.fsum(figures[key] for figures in each) for key in each[0]}
 
 
 def _ways(spec: Json, settings: Json) -> Iterator[tuple[tuple, dict[str, float]]]:

@@ -63,10 +63,10 @@ def _joined(graph: Graph, works: Mapping[str, np.ndarray]) -> np.ndarray:
     """Flood the graph from its first terminal, through the nodes and links that work."""
     edges, directed, failing, (first, *others) = graph
     always = np.ones_like(next(iter(works.values())))
-    arcs = edges if directed else [*edges, *((b, a, *own) for a, b, *own in edges)]
+    arcs = edges if directed else [*edges, *((b, a, *carriers) for a, b, *carriers in edges)]
     reached = {first: works[first] if first in failing else always}
-    for start, end, *own in arcs * len(edges):
-        passes = reached.get(start, ~always) & (works[own[0]] if own else always)
+    for start, end, *carriers in arcs * len(edges):
+        passes = reached.get(start, ~always) & (works[carriers[0]] if carriers else always)
         passes &= works[end] if end in failing else always
         reached[end] = reached.get(end, ~always) | passes
     return np.all([reached[node] for node in others], axis=0)

@@ -31,11 +31,15 @@ class Table:
         return self.chances.shape[1]
 
     def take(self, rows: np.ndarray | slice) -> "Table":
-        return Table(self.chances[:, rows], {key: own[rows] for key, own in self.uses.items()})
+        return Table(
+            self.chances[:, rows], {key: column[rows] for key, column in self.uses.items()}
+        )
 
     def times(self, other: "Table") -> "Table":
         chances = self.chances[:, :, None, :, None] * other.chances[:, None, :, None, :]
-        uses = {key: np.add.outer(own, other.uses[key]).ravel() for key, own in self.uses.items()}
+        uses = {
+            key: np.add.outer(column, other.uses[key]).ravel() for key, column in self.uses.items()
+        }
         return Table(chances.reshape(len(chances), len(self) * len(other), -1), uses)
 
 
@@ -44,7 +48,7 @@ def table_of(choices: Choices, entries: Sequence[Json]) -> Table:
     q = np.empty((max(map(np.size, failures)), len(failures)))
     for column, failure in enumerate(failures):
         q[:, column] = failure
-    columns = {key: np.array([own[key] for own in uses], dtype=float) for key in uses[0]}
+    columns = {key: np.array([use[key] for use in uses], dtype=float) for key in uses[0]}
     return Table(np.stack([q, 1 - q], axis=-1), columns)
 
 
@@ -72,17 +76,20 @@ class Designs:
     ) -> None:
         self.subsystems, self.quantile, self.tradeoff = subsystems, quantile, 0.5
         self.prices: Json = {}
-        self.is_exhaustive = all(own.is_exhaustive for own in subsystems)
-        self.names, self._cut = [own.spec["name"] for own in subsystems], len(subsystems) // 2
+        self.is_exhaustive = all(subsystem.is_exhaustive for subsystem in subsystems)
+        self.names, self._cut = (
+            [subsystem.spec["name"] for subsystem in subsystems],
+            len(subsystems) // 2,
+        )
         self._entries, self._tables = zip(*map(worth_listing, subsystems), strict=True)
-        self._shape = [len(own) for own in self._entries]
+        self._shape = [len(entries) for entries in self._entries]
         self.size = math.prod(self._shape)
         states = np.array(list(itertools.product([False, True], repeat=len(subsystems))))
-        up, down = (dict(zip(self.names, own.T, strict=True)) for own in (states, ~states))
+        up, down = (dict(zip(self.names, state.T, strict=True)) for state in (states, ~states))
         by_state = {FAILURE: 1.0 * ~holds(structure, up)}
         if modes:
             by_state["risk"] = sum(10.0 * s * d * holds(tree, down) for s, d, tree in modes)
-        self._by_state = {key: own.reshape(2**self._cut, -1) for key, own in by_state.items()}
+        self._by_state = {key: column.reshape(2**self._cut, -1) for key, column in by_state.items()}
         self._risk_scale = sum(10 * s * d for s, d, _ in modes)
 
     def blocks(self, ceilings: Mapping[str, float]) -> Iterator[tuple[np.ndarray, Measures]]:
@@ -97,23 +104,23 @@ class Designs:
                 return
             rows = left.take(slice(start, start + 1 + _PAIRS_AT_ONCE // affordable))
             values = self._dependability(rows, right.take(slice(affordable)))
-            fits = np.logical_and.reduce([own <= most(key) for key, own in values.items()])
+            fits = np.logical_and.reduce([column <= most(key) for key, column in values.items()])
             a, b = np.divmod(np.flatnonzero(fits), affordable)
-            measures = {key: own[a, b] for key, own in values.items()}
-            measures |= {key: own[a] + right.uses[key][b] for key, own in rows.uses.items()}
+            measures = {key: column[a, b] for key, column in values.items()}
+            measures |= {key: column[a] + right.uses[key][b] for key, column in rows.uses.items()}
             yield first[start + a] * len(right) + second[b], self._priced(measures)
             start += len(rows)
 
     def design(self, number: int) -> Json:
         picks = zip(self.names, self._entries, np.unravel_index(number, self._shape), strict=True)
-        return {"design": [{"subsystem": name, **own[pick]} for name, own, pick in picks]}
+        return {"design": [{"subsystem": name, **entries[pick]} for name, entries, pick in picks]}
 
     def score(self, design: Json) -> dict[str, float]:
         given = {entry["subsystem"]: entry for entry in design["design"]}
         left, right = self._halves([table_of(s, [given[s.spec["name"]]]) for s in self.subsystems])
-        uses = {key: own + right.uses[key] for key, own in left.uses.items()}
+        uses = {key: column + right.uses[key] for key, column in left.uses.items()}
         measures = self._priced(self._dependability(left, right) | uses)
-        return {key: own.item() for key, own in measures.items()}
+        return {key: column.item() for key, column in measures.items()}
 
     def _priced(self, measures: Measures) -> Measures:
         prices, total = self.prices, measures["cost"]

@@ -85,7 +85,7 @@ def children(
         below = replace(nodes, highest=np.where(at_term, term_cut, nodes.highest))
         above = replace(nodes, lowest=np.where(at_term, term_cut, nodes.lowest))
         divided += [
-            own.with_pieces(pieces, counts * nodes.of_node(by_term)) for own in (below, above)
+            side.with_pieces(pieces, counts * nodes.of_node(by_term)) for side in (below, above)
         ]
     return Nodes.joined(divided), nodes.keeping(found.kept & nodes.of_node(stuck))
 

@@ -52,7 +52,7 @@ class Candidates:
         points = cells.designs(np.tile(best, (3, 1)), np.vstack([mean, ends]))
         promising = np.argsort(found.nodes.bound)[:_FITTED_AT_ONCE]
         X = self._fitted(problem, points[promising])
-        objective, G = (own[: len(X)] for own in incumbent.score(np.vstack([X, points])))
+        objective, G = (value[: len(X)] for value in incumbent.score(np.vstack([X, points])))
         if not incumbent.uses_heuristics:  # With no leaves, a proof needs those points to end.
             return
         row, is_due = self._worth_effort(objective, G, before)

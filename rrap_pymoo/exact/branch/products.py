@@ -31,11 +31,11 @@ def _powers(diagram: Diagram) -> tuple[Floats, Floats] | None:
     paths = [np.zeros((count, 2, levels)) for count in (0, 1)]  # From the two terminals.
     for row, level in enumerate(diagram.levels):
         for down, up in zip(level.down.tolist(), level.up.tolist(), strict=True):
-            own, failing = np.concatenate([paths[down], paths[up]]), len(paths[down])
-            if len(own) > _MOST_PRODUCTS:
+            rows, failing = np.concatenate([paths[down], paths[up]]), len(paths[down])
+            if len(rows) > _MOST_PRODUCTS:
                 return None
-            own[:failing, 0, row] = own[failing:, 1, row] = 1.0
-            paths.append(own)
+            rows[:failing, 0, row] = rows[failing:, 1, row] = 1.0
+            paths.append(rows)
     return paths[-1][:, 0].copy(), paths[-1][:, 1].copy()
 
 

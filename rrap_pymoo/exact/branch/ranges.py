@@ -33,7 +33,7 @@ def narrowed(found: Relaxed, cells: Cells, form: LinearForm, cutoff: float) -> R
     for term in sums:
         members = form.terms[term].singles
         sizes = nodes.sizes[:, members]
-        own, firsts = (
+        positions, firsts = (
             spans(starts[:, members].ravel(), sizes.ravel()),
             sizes.cumsum() - sizes.ravel(),
         )
@@ -41,7 +41,10 @@ def narrowed(found: Relaxed, cells: Cells, form: LinearForm, cutoff: float) -> R
         width = np.clip(highest[:, term] - lowest[:, term], TINY, 10.0)
         allowance = np.outer(_SHARES_OF_A_RANGE, width)
         rate = np.repeat(allowance / gap, sizes.sum(axis=1), axis=1)
-        charge, hazard = rate[:, None] * found.excess[:, own], cells.hazard[:, nodes.cells[own]]
+        charge, hazard = (
+            rate[:, None] * found.excess[:, positions],
+            cells.hazard[:, nodes.cells[positions]],
+        )
         # A hazard at its cap may stand for a larger sum.
         top = np.where(highest[:, term] < CERTAIN_HAZARD, highest[:, term], np.inf)
         ends = []
@@ -50,7 +53,7 @@ def narrowed(found: Relaxed, cells: Cells, form: LinearForm, cutoff: float) -> R
             least = np.minimum.reduceat(each, firsts).reshape(sizes.shape)
             spare = end - least.sum(axis=1) + CHECK_ROUNDING * (np.abs(least).sum(axis=1) + 1)
             # Dropped: ±Σ h >= this cell's least + the other subsystems' least > that end.
-            kept[own] &= ~(each > np.repeat((least + spare[:, None]).ravel(), sizes.ravel()))
+            kept[positions] &= ~(each > np.repeat((least + spare[:, None]).ravel(), sizes.ravel()))
             most = np.maximum.reduceat((signed - charge).max(axis=1), firsts, axis=1)
             most = most.reshape(-1, *sizes.shape)
             rounding = LAW_ROUNDING * (np.abs(most).sum(axis=-1) + allowance)

@@ -146,7 +146,7 @@ class _Batch:
     def __init__(self, nodes: Nodes, cells: Cells, form: LinearForm, cutoff: float) -> None:
         self.nodes, self.form = nodes, form
         self.points = np.array(
-            [own.take(nodes.cells, axis=1) for own in (cells.log_q, cells.hazard)]
+            [column.take(nodes.cells, axis=1) for column in (cells.log_q, cells.hazard)]
         )
         self.box = [
             nodes.reduce(side, self.points[:, end]).swapaxes(0, 1)

@@ -48,8 +48,12 @@ class CurveProgramme(Engine):
 
     def _search(self, problem: ListedPartsProblem, best: Incumbent | Archive) -> None:
         stages = [
-            States(np.arange(len(own))[:, None], problem._shortfall(index, own.genes), own.use)
-            for index, own in enumerate(best.tables.options)
+            States(
+                np.arange(len(options))[:, None],
+                problem._shortfall(index, options.genes),
+                options.use,
+            )
+            for index, options in enumerate(best.tables.options)
         ]
         for width in self._widths:
             states, is_whole = _Pass(problem, best, stages).designs(width)

@@ -124,7 +124,9 @@ class Relaxation:
         table = self.tables[depth]
         cells = np.minimum(cells, len(table) - 1)
         if cells.shape[1] <= 3:
-            return np.column_stack([np.einsum("ij,ij->i", mass, table[own]) for own in cells.T])
+            return np.column_stack(
+                [np.einsum("ij,ij->i", mass, table[column]) for column in cells.T]
+            )
         rows, place = np.unique(cells, return_inverse=True)
         return np.take_along_axis(mass @ table[rows].T, place.reshape(cells.shape), axis=1)
 

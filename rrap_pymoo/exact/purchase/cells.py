@@ -224,8 +224,8 @@ class Partition:
             effects = np.zeros(useful.shape)
             effects[rows, activity] = np.abs(without - full)
             price, effect = (
-                own / (own.max(axis=1, keepdims=True) + TINY) + _LEAST_SHARE
-                for own in (self._prices[new], effects)
+                values / (values.max(axis=1, keepdims=True) + TINY) + _LEAST_SHARE
+                for values in (self._prices[new], effects)
             )
             self._weights[new] = np.sqrt(price * effect) * useful
         return self._weights[mix]

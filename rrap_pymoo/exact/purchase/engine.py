@@ -246,7 +246,7 @@ class _Orders:
     def find_plain_design(self) -> None:
         """Look briefly for a cheap order without activities, so that there is a design at once."""
         pairs = zip(self._mixes, self.ideal, strict=True)
-        plans = [mixes.plans(own.mix, 0 * own.intensities) for mixes, own in pairs]
+        plans = [mixes.plans(table.mix, 0 * table.intensities) for mixes, table in pairs]
         until = self._clock.work_done + _WORK_FOR_A_TURN
         tree = self._tree(plans, 1.0, self._limit, 0.0, lambda _: None)
         while tree and tree.is_open and tree.best is None and self._clock.work_done < until:

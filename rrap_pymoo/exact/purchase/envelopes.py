@@ -89,7 +89,7 @@ class Envelopes:
             # Dropped: the Lagrangian of every order with the cell in it is over `most`.
             kept = {p: (bound <= most) & (bound < np.inf) for p, bound in bounds.items()}
             urgency = {p: self._urgency(p, bounds[p], kept[p], most) for p in self._all}
-            wanted = np.concatenate([own[own > 0] for own in urgency.values()])
+            wanted = np.concatenate([scores[scores > 0] for scores in urgency.values()])
             count = min(max(int(_SHARE_HALVED * len(wanted)), _FEWEST_HALVED), len(wanted))
             least = np.partition(wanted, -count)[-count] if count else np.inf
             halved = sum(p.halve(urgency[p] >= least, kept[p]) for p in self._all)
@@ -120,7 +120,7 @@ class Envelopes:
     def _bounds(self, allowed: Sequence[float], most: float) -> dict[Partition, Floats]:
         """Return the least Lagrangian, before its charge, of an order with each cell in it."""
         kinds = [self._in_system(members[0], allowed[members[0]], most) for members in self._kinds]
-        least = np.array([max(own.min() for own in kind.values()) for kind in kinds])
+        least = np.array([max(found.min() for found in kind.values()) for kind in kinds])
         others = np.array([len(members) for members in self._kinds]) - np.eye(len(kinds))
         return {
             partition: own + least[copies > 0] @ copies[copies > 0]

@@ -32,7 +32,7 @@ def best_pairs(
     if not len(first) or not len(second):
         return found
     budget, finite = budget.copy(), np.nan_to_num(budget, posinf=0.0)
-    size = prices @ np.abs(finite) + sum((np.abs(own) @ prices).max() for own in (first, second))
+    size = prices @ np.abs(finite) + sum((np.abs(half) @ prices).max() for half in (first, second))
     charge = prices[1:] @ finite[1:]
     least = first @ prices + (second @ prices).min() - charge - LAW_ROUNDING * size
     clock.tick(2e-5 * len(first))

@@ -115,9 +115,9 @@ class Pieces(Stages):
                     own = assembly.diagram(module.diagram.testing(levels))
             number.append(own)
             whole = [own]
-        in_diagram = self._flattened(assembly, [own for own in whole if own >= first], first)
-        self._numbers = [*in_diagram, *(own for own in [*whole, *idle] if own < first)]
-        return [self._made[own] for own in self._numbers]
+        in_diagram = self._flattened(assembly, [piece for piece in whole if piece >= first], first)
+        self._numbers = [*in_diagram, *(piece for piece in [*whole, *idle] if piece < first)]
+        return [self._made[number] for number in self._numbers]
 
     def _flattened(self, assembly: Assembly, blocks: list[int], first: int) -> list[int]:
         """Make one diagram of the blocks in series, and return the tables of its levels."""
@@ -141,18 +141,20 @@ class Pieces(Stages):
 
     def _gathered(self, join: Merge, children: list[int], first: int) -> list[int]:
         """Merge a gate's tables, the smallest first, and return the children that it has left."""
-        tables = sorted((own for own in children if own < first), key=lambda n: len(self._made[n]))
+        tables = sorted(
+            (child for child in children if child < first), key=lambda n: len(self._made[n])
+        )
         left = tables[:1]
-        for own in tables[1:]:
-            if (merged := self._merged(join, [left[-1], own])) is None:
-                left.append(own)
+        for table in tables[1:]:
+            if (merged := self._merged(join, [left[-1], table])) is None:
+                left.append(table)
             else:
                 left[-1] = merged
-        return left + [own for own in children if own >= first]
+        return left + [child for child in children if child >= first]
 
     def _merged(self, merge: Merge, inputs: list[int]) -> int | None:
         try:
-            table = merge([self._made[own] for own in inputs])
+            table = merge([self._made[child] for child in inputs])
         except StoppedError as error:
             if error.stop is not Stop.TOO_LARGE:
                 raise
@@ -160,7 +162,9 @@ class Pieces(Stages):
         return self._kept(merge, inputs, table) if len(table) <= self._most_cells else None
 
     def _kept(self, merge: Merge, inputs: list[int], table: Module | None = None) -> int:
-        self._made.append(merge([self._made[own] for own in inputs]) if table is None else table)
+        self._made.append(
+            merge([self._made[child] for child in inputs]) if table is None else table
+        )
         self._recipes.append((merge, inputs))
         return len(self._made) - 1
 

@@ -14,7 +14,9 @@ def sheets_of(path: Path, content: bytes) -> list[Sheet]:
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
     sheets = []
-    struck = {own.xf_index for own in book.xf_list if book.font_list[own.font_index].struck_out}
+    struck = {
+        style.xf_index for style in book.xf_list if book.font_list[style.font_index].struck_out
+    }
     for source in book.sheets():
         sheet = Sheet(source.name, source.visibility == 0)
         sheet.has_hidden_rows = any(row.hidden for row in source.rowinfo_map.values())

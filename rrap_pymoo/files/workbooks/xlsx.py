@@ -182,8 +182,8 @@ class _Book:
 
 def _formats(styles: Element) -> dict[str, str]:
     codes = BUILTIN_FORMATS | {
-        int(own.attrib["numFmtId"]): own.get("formatCode", "")
-        for own in styles.iterfind("{*}numFmts/{*}numFmt")
+        int(entry.attrib["numFmtId"]): entry.get("formatCode", "")
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
     }
     return {
         str(index): codes.get(int(style.get("numFmtId", 0)), "General")

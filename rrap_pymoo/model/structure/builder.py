@@ -90,9 +90,9 @@ def _in_python(gates: Gates, root: int, order: list[int]) -> Diagram:
         if (key := (test, if_works, if_fails)) not in chosen:
             if len(chosen) > _MOST_STEPS_IN_PYTHON:
                 raise _OutOfRoomError
-            depth = min(nodes[own][0] for own in key)
+            depth = min(nodes[node][0] for node in key)
             ups, downs = zip(
-                *(nodes[own][1:] if nodes[own][0] == depth else (own, own) for own in key),
+                *(nodes[node][1:] if nodes[node][0] == depth else (node, node) for node in key),
                 strict=True,
             )
             up, down = choose(*ups), choose(*downs)
@@ -109,7 +109,7 @@ def _in_python(gates: Gates, root: int, order: list[int]) -> Diagram:
     for number in range(built[root], FAILS, -1):
         for child in nodes[number][1:] if number in kept else ():
             kept.setdefault(child, len(kept))
-    rows = [(nodes[own][0], kept[nodes[own][1]], kept[nodes[own][2]]) for own in kept]
+    rows = [(nodes[number][0], kept[nodes[number][1]], kept[nodes[number][2]]) for number in kept]
     depth, up, down = np.array(rows).T
     return from_nodes(depth, up, down, order)
 
@@ -162,7 +162,9 @@ class _Trial:
             np.concatenate([[WORKS, FAILS], column])
             for column in (rows[:, 1], number[rows[:, 2]], number[rows[:, 3]])
         )
-        return from_nodes(depth, up, down, [self._order[int(own)] for own in head[".ids"]])
+        return from_nodes(
+            depth, up, down, [self._order[int(variable)] for variable in head[".ids"]]
+        )
 
 
 def _manager(room: int) -> Any:

@@ -44,13 +44,13 @@ class _Splitter:
         k, inputs = gates[root]
         if len(gates) == 1 and len(set(inputs)) == len(inputs):
             return self.assembly.gate(k, inputs)
-        self._visited += sum(len(own) for _, own in gates.values())
+        self._visited += sum(len(children) for _, children in gates.values())
         if self._visited > _MOST_INPUTS_VISITED or depth > _DEEPEST:
             return self.assembly.diagram(build(gates, root, self.assembly))
         if k in (1, len(inputs)) and len(groups := _unconnected(gates, inputs)) > 1:
             each = [
-                self.modules(_under(gates, root, (1 if k == 1 else len(own), own)), root, depth)
-                for own in groups
+                self.modules(_under(gates, root, (1 if k == 1 else len(group), group)), root, depth)
+                for group in groups
             ]
             return self.assembly.gate(1 if k == 1 else len(each), each)
         for in_series in (True, False):
@@ -69,9 +69,9 @@ class _Splitter:
         for gate, (_, inputs) in gates.items():
             for child in inputs:
                 parents[child].append(gate)
-        for child, own in parents.items():
+        for child, users in parents.items():
             if child >= 0:
-                twins[tuple(own)].append(child)
+                twins[tuple(users)].append(child)
         renamed: dict[int, int] = {}
         for fed, leaves in twins.items():
             in_series = all(gates[gate][0] == len(gates[gate][1]) for gate in fed)
@@ -80,7 +80,10 @@ class _Splitter:
                 renamed |= dict.fromkeys(leaves, module)
         if not renamed:
             return None
-        return {gate: (k, [renamed.get(c, c) for c in own]) for gate, (k, own) in gates.items()}
+        return {
+            gate: (k, [renamed.get(c, c) for c in children])
+            for gate, (k, children) in gates.items()
+        }
 
 
 def _under(gates: Gates, root: int, top: tuple[int, Sequence[int]]) -> Gates:

@@ -57,9 +57,9 @@ class Structure:
         self.modules = assembly.finished(root)
         top = self.modules[-1]
         pieces = top.children if top.is_series else [size + len(self.modules) - 1]
-        self.singles = np.array([own for own in pieces if own < size], dtype=int)
+        self.singles = np.array([piece for piece in pieces if piece < size], dtype=int)
         self.blocks = tuple(
-            Nested(self.modules, own, size).quickest() for own in pieces if own >= size
+            Nested(self.modules, piece, size).quickest() for piece in pieces if piece >= size
         )
 
     @classmethod
@@ -89,7 +89,7 @@ class Structure:
     def idle(self) -> list[int]:
         """The subsystems that are in no module, since they make no difference."""
         placed = {child for module in self.modules for child in module.children}
-        return [own for own in range(len(self.names)) if own not in placed]
+        return [index for index in range(len(self.names)) if index not in placed]
 
     def __getstate__(self) -> dict[str, Any]:
         # Named blocks can nest deeper than pickle and deepcopy can follow.
@@ -115,14 +115,14 @@ class Structure:
         """Return each subsystem's Birnbaum importance: the slope of `failure` in its `q`."""
         columns = _by_subsystem(q)
         flows = [block.flows(columns, 1 - columns) for block in self.blocks]
-        working = 1 - np.vstack([columns[self.singles], *(own.failure for own in flows)])
+        working = 1 - np.vstack([columns[self.singles], *(flow.failure for flow in flows)])
         others = np.ones_like(working)
         others[1:] = np.cumprod(working[:-1], axis=0)
         others[:-1] *= np.cumprod(working[:0:-1], axis=0)[::-1]
         importance = np.zeros_like(columns)
         importance[self.singles] = others[: len(self.singles)]
-        for block, own, rest in zip(self.blocks, flows, others[len(self.singles) :], strict=True):
-            importance[block.subsystems] = own.importance * rest
+        for block, flow, rest in zip(self.blocks, flows, others[len(self.singles) :], strict=True):
+            importance[block.subsystems] = flow.importance * rest
         return importance.T.reshape(q.shape)
 
 

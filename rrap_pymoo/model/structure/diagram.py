@@ -99,13 +99,13 @@ class Diagram:
         """Return the root's value. Arrays are (level, design); `ends` are the terminals' values."""
         if self._repays_compiling(q, passes=1):
             return self._compiled(q, p, ends, slopes=False)[0]
-        return np.concatenate([self._values(*own)[-1] for own in self._chunks(q, p, *ends)])
+        return np.concatenate([self._values(*chunk)[-1] for chunk in self._chunks(q, p, *ends)])
 
     def slopes(self, q: Floats, p: Floats, ends: tuple[Any, Any] = (0.0, 1.0)) -> Sequence[Floats]:
         """Return `total`, and its slopes in each level's `q` and in each level's `p`."""
         if self._repays_compiling(q, passes=4):
             return self._compiled(q, p, ends, slopes=True)
-        chunks = zip(*(self._slopes(*own) for own in self._chunks(q, p, *ends)), strict=True)
+        chunks = zip(*(self._slopes(*chunk) for chunk in self._chunks(q, p, *ends)), strict=True)
         return [np.concatenate(arrays, axis=-1) for arrays in chunks]
 
     def _repays_compiling(self, q: Floats, passes: int) -> bool:
@@ -119,7 +119,7 @@ class Diagram:
     def _compiled(self, q: Floats, p: Floats, ends: Any, *, slopes: bool) -> Sequence[Floats]:
         from rrap_pymoo.model.structure.kernel import passes
 
-        q, p = (np.ascontiguousarray(own, dtype=float) for own in (q, p))
+        q, p = (np.ascontiguousarray(chances, dtype=float) for chances in (q, p))
         terminals, total = np.empty((2, q.shape[1])), np.empty(q.shape[1])
         terminals[WORKS], terminals[FAILS] = ends
         lanes = max(1, min(_LANES, q.shape[1], 2 * _MOST_VALUES_AT_ONCE // self.size))
@@ -134,7 +134,9 @@ class Diagram:
             yield arrays
             return
         for start in range(0, designs, step):
-            yield [own[..., start : start + step] if np.ndim(own) else own for own in arrays]
+            yield [
+                array[..., start : start + step] if np.ndim(array) else array for array in arrays
+            ]
 
     def _values(self, q: Floats, p: Floats, works: Any, fails: Any) -> Floats:
         values = np.empty((self.size, q.shape[1]))

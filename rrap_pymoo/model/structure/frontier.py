@@ -41,7 +41,8 @@ def sweep(
     node_slots = _slots([link[:2] for link in links])
     need_slots = _slots([sorted(link.needs) for link in links])
     width, remembered = (
-        1 + max((slot for slot, _ in own.values()), default=0) for own in (node_slots, need_slots)
+        1 + max((slot for slot, _ in slots.values()), default=0)
+        for slots in (node_slots, need_slots)
     )
     if max(width, remembered) > caps.FRONTIER:
         raise TooLargeError(

@@ -94,7 +94,7 @@ class Assembly:
         for own in waiting:
             merged[own] = self._merged(self._modules[own - self._first])
             waiting += [child for child in merged[own].children if child >= self._first]
-        number = {own: self._first + index for index, own in enumerate(sorted(merged))}
+        number = {old: self._first + index for index, old in enumerate(sorted(merged))}
         return tuple(
             Module(tuple(number.get(child, child) for child in old.children), old.k, old._diagram)
             for old in map(merged.__getitem__, number)
@@ -124,23 +124,23 @@ class Nested:
     def __init__(self, modules: Sequence[Module], root: int, subsystems: int) -> None:
         inside, self.subsystems, waiting = [], [], [root]
         while waiting:
-            if (own := waiting.pop()) < subsystems:
-                self.subsystems.append(own)
+            if (number := waiting.pop()) < subsystems:
+                self.subsystems.append(number)
             else:
-                inside.append(own)
-                waiting += modules[own - subsystems].children
-        self._diagrams = {own: modules[own - subsystems].diagram for own in sorted(inside)}
-        self._row = {own: row for row, own in enumerate([*self.subsystems, *self._diagrams])}
+                inside.append(number)
+                waiting += modules[number - subsystems].children
+        self._diagrams = {number: modules[number - subsystems].diagram for number in sorted(inside)}
+        self._row = {number: row for row, number in enumerate([*self.subsystems, *self._diagrams])}
         self._steps = [
-            (self._row[own], diagram, [self._row[child] for child in diagram.subsystems])
-            for own, diagram in self._diagrams.items()
+            (self._row[number], diagram, [self._row[child] for child in diagram.subsystems])
+            for number, diagram in self._diagrams.items()
         ]
         self._root = root
         self.size = sum(diagram.size for diagram in self._diagrams.values())
         self._nodes = dict.fromkeys(self.subsystems, 1)
-        for own, diagram in self._diagrams.items():
+        for number, diagram in self._diagrams.items():
             widths = zip(diagram.subsystems, np.diff(diagram.starts).tolist(), strict=True)
-            self._nodes[own] = sum(self._nodes[child] * width for child, width in widths)
+            self._nodes[number] = sum(self._nodes[child] * width for child, width in widths)
 
     def quickest(self) -> "Nested | Diagram":
         """Return itself, or the one diagram if that is no more work to pass through."""
@@ -188,8 +188,8 @@ class Nested:
         """Give each node a copy of the module that it tests, whose terminals are its branches."""
         count, stack = 2, []
 
-        def enter(own: int, up: np.ndarray, down: np.ndarray) -> None:
-            diagram = self._diagrams[own]
+        def enter(number: int, up: np.ndarray, down: np.ndarray) -> None:
+            diagram = self._diagrams[number]
             numbers = np.empty((diagram.size, len(up)), dtype=np.intp)
             numbers[WORKS], numbers[FAILS] = up, down
             stack.append((numbers, list(diagram.levels[::-1])))

@@ -20,8 +20,8 @@ def compile_network(network: Network, index: Mapping[str, int], assembly: Assemb
     # The system fails with any of these, so the rest is worked out given that they work.
     vital = [index[node] for node in terminals if node in failing]
     links = []
-    for start, end, *own in network.edges:
-        names = [*own, *(node for node in (start, end) if node in failing)]
+    for start, end, *carriers in network.edges:
+        names = [*carriers, *(node for node in (start, end) if node in failing)]
         links.append(Link(start, end, frozenset(index[name] for name in names)))
     graph = _Graph(_reached(links, network), terminals, network.directed, vital, assembly)
     pieces = list(graph.vital)
@@ -82,7 +82,7 @@ class _Graph:
             waiting += self._reduce(node)
 
     def remaining(self) -> list[Link]:
-        links = dict.fromkeys(link for own in self._at.values() for link in own)
+        links = dict.fromkeys(link for at_node in self._at.values() for link in at_node)
         return [self._merged(link) for link in links]
 
     def _reduce(self, node: str) -> list[str]:

@@ -101,7 +101,8 @@ def _by_forces(gates: Gates, root: int) -> list[int]:
 def _fewest_new(gates: Gates, root: int) -> list[int]:
     """Go down into the input that has the fewest leaves still to place."""
     leaves = leaves_of(gates)
-    if sum(len(own) ** 2 for _, own in gates.values()) * (1 + len(leaves) // 500) > _MOST_STEPS:
+    pairs = sum(len(inputs) ** 2 for _, inputs in gates.values())
+    if pairs * (1 + len(leaves) // 500) > _MOST_STEPS:
         return []
     uses = Counter(child for _, inputs in gates.values() for child in inputs)
     below = {leaf: 1 << bit for bit, leaf in enumerate(leaves)}

@@ -67,7 +67,9 @@ def _with_blocks(top: Node, blocks: Mapping[str, str], names: Sequence[str]) -> 
     used = {name: None for tree in (top, *trees.values()) for name in names_in(tree)}
     if strange := [name for name in used if name not in known]:
         raise unknown("subsystem or block", strange[0], [*names, *blocks])
-    inner = {name: [own for own in names_in(tree) if own in trees] for name, tree in trees.items()}
+    inner = {
+        name: [used for used in names_in(tree) if used in trees] for name, tree in trees.items()
+    }
     order = inner_first("Block", inner)
     if unused := [repr(name) for name in blocks if name not in used]:
         raise InputError(f"The structure never uses block {listing(unused)}; use it or remove it.")
