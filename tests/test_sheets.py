@@ -240,6 +240,11 @@ def test_a_safety_data_sheet_is_brought_to_hours(folder):
         read(text, test_intervals="6,12 months")
 
 
+def test_a_unit_is_named_though_its_letter_is_in_the_heading(folder):
+    problem = read("subsystem,reliability,Power (W),Weight (t),max\na,0.9,5,2,2")
+    assert "Units: power in W, weight in t." in said(problem)
+
+
 def test_the_plant_models_take_units(folder):
     text = "subsystem,MTBF (y),MTTR (d),capacity (kW),demand (MW),cost (k€),Annual cost (€),max\n"
     settings = {"repair": "independent", "minimize": "total_cost", "discount_rate": "6%"}

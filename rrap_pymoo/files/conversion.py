@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from rrap_pymoo.errors import InputError
+from rrap_pymoo.files.headings import words_of
 from rrap_pymoo.files.units import NONE, Unit, clock_name, times, unit_of
 from rrap_pymoo.inputs.fields import Field, Quantity
 from rrap_pymoo.results.wording import Wording
@@ -99,7 +100,7 @@ class Units:
         said += [
             f"{name} in {r.unit.label}"
             for name, r in self.resources.items()
-            if r.unit.label.lower() not in name
+            if not set(words_of(r.unit.label).split()) <= set(words_of(name).split())
         ]
         return f"Units: {', '.join(said)}." if said else ""
 
