@@ -15,14 +15,12 @@ No figure falls as H, S or a resource rises. So a front lies among the undominat
 """
 
 import heapq
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.exact.archive import Archive
-from rrap_pymoo.exact.clock import Clock, Stop
-from rrap_pymoo.exact.engine import Engine, why_no_tables
+from rrap_pymoo.exact.clock import Clock
+from rrap_pymoo.exact.engine import Engine, WithOutline, why_no_tables
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.stages.knapsack import all_undominated, improving_passes
 from rrap_pymoo.exact.stages.modules import Stages
@@ -69,20 +67,7 @@ class Chords(Engine):
             incumbent.raise_bound(min(settled, incumbent.value, *(r[0] for r in ranges)))
 
 
-class ChordsFront(Chords):
-    """If the whole front takes too long, `outline` is to give some of it to show."""
-
-    def __init__(self, outline: Callable[[Archive], None]) -> None:
-        self._outline = outline
-
-    def run(self, problem: AllocationProblem, archive: Archive) -> Stop:
-        if archive.uses_heuristics:
-            archive.progress.fallback = lambda: self._outline(archive)
-        stop = super().run(problem, archive)
-        if stop not in (Stop.OUT_OF_TIME, Stop.OUT_OF_WORK):
-            archive.progress.fallback = None
-        return stop
-
+class ChordsFront(WithOutline, Chords):
     def _search(self, problem: SystemProblem, archive: Any) -> None:
         series, goal = _Series(archive.tables, archive.clock, _PAIRS_FOR_A_FRONT), problem.goal
         keys = list(dict.fromkeys([FAILURE, *series.keys]))

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from rrap_pymoo.exact.archive import Archive
 from rrap_pymoo.exact.clock import Stop, StoppedError
 from rrap_pymoo.problems.base import AllocationProblem
 from rrap_pymoo.problems.offers import has_curve, has_options
@@ -27,6 +28,21 @@ class Engine(ABC):
 
     @abstractmethod
     def _search(self, problem: Any, incumbent: Any, /) -> None: ...
+
+
+class WithOutline(Engine):
+    """If the whole front takes too long, `outline` is to give some of it to show."""
+
+    def __init__(self, outline: Callable[[Archive], None]) -> None:
+        self._outline = outline
+
+    def run(self, problem: AllocationProblem, archive: Archive) -> Stop:
+        if archive.uses_heuristics:
+            archive.progress.fallback = lambda: self._outline(archive)
+        stop = super().run(problem, archive)
+        if stop not in (Stop.OUT_OF_TIME, Stop.OUT_OF_WORK):
+            archive.progress.fallback = None
+        return stop
 
 
 def cut_short(action: Callable[[], None]) -> Stop | None:

@@ -1,15 +1,13 @@
 """Solves a discrete system as a knapsack over its stages, in which hazards add."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rrap_pymoo.exact.archive import Archive
-from rrap_pymoo.exact.clock import Clock, Stop
+from rrap_pymoo.exact.clock import Clock
 from rrap_pymoo.exact.debug_solution import LostOptimumError, no_worse
-from rrap_pymoo.exact.engine import Engine, why_no_tables
+from rrap_pymoo.exact.engine import Engine, WithOutline, why_no_tables
 from rrap_pymoo.exact.incumbent import Incumbent
 from rrap_pymoo.exact.stages.knapsack import all_undominated, improving_passes
 from rrap_pymoo.exact.stages.modules import Stages
@@ -59,20 +57,7 @@ class StageProgramme(Engine):
                 return
 
 
-class StageFront(StageProgramme):
-    """If the whole front takes too long, `outline` is to give some of it to show."""
-
-    def __init__(self, outline: Callable[[Archive], None]) -> None:
-        self._outline = outline
-
-    def run(self, problem: AllocationProblem, archive: Archive) -> Stop:
-        if archive.uses_heuristics:
-            archive.progress.fallback = lambda: self._outline(archive)
-        stop = super().run(problem, archive)
-        if stop not in (Stop.OUT_OF_TIME, Stop.OUT_OF_WORK):
-            archive.progress.fallback = None
-        return stop
-
+class StageFront(WithOutline, StageProgramme):
     def _search(self, problem: SystemProblem, archive: Any) -> None:
         source = archive.tables
         stages = Stages(source, archive.clock, _PAIRS_FOR_A_FRONT)
