@@ -29,10 +29,13 @@ from rrap_pymoo.problems.system import Options, SystemProblem
 from rrap_pymoo.subsystems.base import SubsystemModel
 from rrap_pymoo.subsystems.capacity import CapacityParts
 from rrap_pymoo.subsystems.counts import CountedParts
+from rrap_pymoo.subsystems.crews import CrewedParts
 
 _MOST_MIXES = 5_000
 _TRIAL_SPARES = np.append(np.arange(24.0), np.arange(24.0, 65, 4))
 _SPARES_LISTED = np.array([40, 100, 250])
+_MORE_TRIAL_SPARES = np.rint(np.geomspace(72, 2_000, 30))
+_MORE_SPARES_LISTED = np.array([700, 2_000, 6_000])
 _PRICES = np.geomspace(1e-3, 1e45, 160)
 """b, over the least that can be spent."""
 _NEARBY = np.geomspace(0.4, 2.5, 120)
@@ -140,7 +143,8 @@ class _Pricing:
             return least_of(table)
         unavoidable = price * self.least_hazards[index]
         floor = least + unavoidable
-        for most in model.fewest + _SPARES_LISTED:
+        more = _MORE_SPARES_LISTED[: None if _gains_slowly(model) else 0]
+        for most in model.fewest + np.append(_SPARES_LISTED, more):
             # An option with w·use > `money` has a term above the least one that is known.
             money = least_of(table) * (1 + _ROUNDING) - unavoidable
             room = _room(np.array([money]), weights)[0]
@@ -172,11 +176,18 @@ def _room(money: Floats, weights: Floats) -> Floats:
         return np.where(weights > 0, money[:, None] / weights, np.inf)
 
 
+def _gains_slowly(model: CountedParts) -> bool:
+    """After a common cause, c repairers shorten the outage only as 1 / c."""
+    is_crewed = isinstance(model, CrewedParts) and model.max_crew > _TRIAL_SPARES[-1]
+    return bool(is_crewed and model.most is None and model.betas[model.usable].all())
+
+
 def _like_options(model: SubsystemModel) -> Options:
     """List a few spares of each type, or every option of a kind that has no counts."""
     if not isinstance(model, CountedParts):
         return _tabulated(model, model._all_options())
-    totals = model.fewest + _TRIAL_SPARES
+    more = _MORE_TRIAL_SPARES[: None if _gains_slowly(model) else 0]
+    totals = model.fewest + np.append(_TRIAL_SPARES, more)
     types = np.flatnonzero(model.usable).tolist()
     genes = np.vstack([model.favouring(part, totals) for part in types])
     return _tabulated(model, model.variants(genes))

@@ -1,6 +1,7 @@
 """Like parts that are repaired by a crew."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ from rrap_pymoo.inputs.parts import Part, Subsystem
 from rrap_pymoo.inputs.repair import rates_of
 from rrap_pymoo.model import caps
 from rrap_pymoo.model.arrays import Flags, Floats, Ints
-from rrap_pymoo.model.repairable import least_unavailability, unavailability, with_crews
+from rrap_pymoo.model.many_spares import enough_parts, long_unavailability
+from rrap_pymoo.model.repairable import least_unavailability, with_crews
 from rrap_pymoo.results.design import Violation, outside_range
 from rrap_pymoo.subsystems.base import Context, Gene
 from rrap_pymoo.subsystems.counts import CountedParts
 from rrap_pymoo.subsystems.strategies import STRATEGIES, dormant_of, strategy_index
 
 _MOST_PARTS_TABULATED_WITH_CREWS = 700
+_SHORT_TABLE = 16
 _TRIAL_CREWS = np.array([1, 2, 3, 5, 8, np.inf])
 
 
@@ -67,7 +70,7 @@ class CrewedParts(CountedParts):
     def failure(self, genes: Floats) -> Floats:
         part = self.main_type(genes)
         load, dormant = self.rates / self.repair_rates, self._dormant[self._strategy(genes), part]
-        return unavailability(
+        return long_unavailability(
             self.total(genes), self.k, genes[:, -1], load[part], dormant, self.betas[part]
         )
 
@@ -78,13 +81,44 @@ class CrewedParts(CountedParts):
         return (self._least_use_by_type() + self.crew_use)[self.usable].min(axis=0)
 
     def least_failure(self) -> float:
+        return self._floor
+
+    @cached_property
+    def _floor(self) -> float:
         if np.isinf(self.max_crew):
             return 0.0
         each = zip(
             self.rates / self.repair_rates, self._dormant.min(axis=0), self.betas, strict=True
         )
         floors = np.array([least_unavailability(self.k, self.max_crew, *own) for own in each])
+        if self.most is None and self.max_crew <= _MOST_PARTS_TABULATED_WITH_CREWS:
+            # With the whole crew, no count does better than one that is enough.
+            crew = np.array([float(self.max_crew)])
+            counts = self._enough_with(crew, 0.0, self.betas > 0)[..., 0]
+            for part in np.flatnonzero(np.isfinite(counts).all(axis=0)).tolist():
+                like = self._like_counts(part, counts[:, part].max(keepdims=True))
+                floors[part] = self.failure(self._with_crews(like, crew)).min()
         return float(floors[self.usable].min())
+
+    def enough(self, negligible: float) -> Floats:
+        if self.max_crew > _MOST_PARTS_TABULATED_WITH_CREWS:
+            return super().enough(negligible)
+        crews = np.arange(1.0, self.max_crew + 1)
+        return self._enough_with(crews, negligible, self.usable).max(axis=(0, 2))
+
+    def _enough_with(self, crews: Floats, negligible: float, types: Flags) -> Floats:
+        """Return `enough` for each (strategy, type, crew), and inf for the other types."""
+        enough = np.full((*self._dormant.shape, len(crews)), np.inf)
+        of_type = self.rates / self.repair_rates, self._dormant, self.betas
+        load, dormant, beta = (own[..., types, None] for own in of_type)
+        enough[:, types] = enough_parts(self.k, crews, load, dormant, beta, negligible)
+        return enough
+
+    def _with_crews(self, parts: Floats, crews: Floats) -> Floats:
+        """Return those parts under each strategy and with each crew, as far as it is of use."""
+        parts = np.vstack([self._with_strategy(parts, i) for i in range(len(self.strategies))])
+        useful = np.minimum.outer(crews, self._most_crew(parts))
+        return np.vstack([np.column_stack([parts, crew]) for crew in useful])
 
     def stands_by(self, genes: Floats) -> Flags:
         return np.not_equal(self.strategies, "active")[self._strategy(genes)]
@@ -93,20 +127,33 @@ class CrewedParts(CountedParts):
         return np.column_stack([self._with_strategy(parts, 0), self._most_crew(parts)])
 
     def variants(self, genes: Floats) -> Floats:
-        parts = genes[:, : self.width]
-        parts = np.vstack([self._with_strategy(parts, i) for i in range(len(self.strategies))])
-        crews = np.minimum.outer(_TRIAL_CREWS, self._most_crew(parts))
-        return np.unique(np.vstack([np.column_stack([parts, crew]) for crew in crews]), axis=0)
+        return np.unique(self._with_crews(genes[:, : self.width], _TRIAL_CREWS), axis=0)
 
     def options(self, room: Floats, compared: Ints | None) -> Floats:
-        if self.most_of_type.max() - self.k > _MOST_PARTS_TABULATED_WITH_CREWS:
-            raise self._too_many_options(f"{_MOST_PARTS_TABULATED_WITH_CREWS} repairable spares")
         like = self._all_like_counts()
         parts = np.vstack([self._with_strategy(like, i) for i in range(len(self.strategies))])
-        crews = self._most_crew(parts).astype(int)
+        most = self._most_crew(parts).astype(int)
+        is_whole = compared is None or self.most_of_type.max() - self.k <= _SHORT_TABLE
+        least = np.ones_like(most) if is_whole else self._least_crew(parts, most.max(initial=1))
+        crews = np.maximum(most - least + 1, 0)
+        is_long = self.total(parts) - self.k > _MOST_PARTS_TABULATED_WITH_CREWS
+        if np.any(is_long & (least == 1)):
+            raise self._too_many_options(f"{_MOST_PARTS_TABULATED_WITH_CREWS} repairable spares")
         self._check_table(int(crews.sum()), 1)
-        crew = np.concatenate([np.arange(1, most + 1) for most in crews])
+        crew = np.arange(crews.sum()) + np.repeat(least - crews.cumsum() + crews, crews)
         return np.column_stack([np.repeat(parts, crews, axis=0), crew])
+
+    def _least_crew(self, parts: Floats, most: int) -> Ints:
+        """Return the first crew for which those parts are not more than enough."""
+        # If n > enough(c), that count with the same crew uses no more, and fails as often.
+        enough = self._enough_with(np.arange(1.0, most + 1), 0.0, self.usable & (self.betas > 0))
+        enough = np.maximum.accumulate(np.maximum(enough, self.fewest), axis=2)
+        strategy = parts[:, -1].astype(int) * self.chooses
+        least, part = np.ones(len(parts), dtype=int), self.main_type(parts)
+        for own in np.ndindex(self._dormant.shape):
+            rows = (strategy == own[0]) & (part == own[1])
+            least[rows] += np.searchsorted(enough[own], self.total(parts)[rows])
+        return least
 
     def _violations(self, genes: Floats) -> list[Violation]:
         # An idle repairer is paid for, but breaks no rule.
