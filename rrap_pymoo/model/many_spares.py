@@ -40,7 +40,8 @@ def long_unavailability(
     (rows,) = (~is_open).nonzero()
     for levels in (_FEW_LEVELS // 4, _FEW_LEVELS):
         if len(rows):
-            low, high = next(_brackets(k, *chains[:, rows], first=levels))
+            n, crew, load, dormant, beta = chains[:, rows]
+            low, high = next(_brackets(k, n, crew, load, dormant, beta, first=levels))
             share[rows] = high / (1 + high)
             rows = rows[~_is_settled(low, high)]
     is_open[rows] = True

@@ -51,6 +51,7 @@ class CrewedParts(CountedParts):
         costs = [spec.crew_cost if p.crew_cost is None else p.crew_cost for p in spec.parts]
         is_cost = [name == "cost" for name in context.resources]
         self.crew_use = np.outer([cost or 0.0 for cost in costs], is_cost)
+        self._enough: dict[float, Floats] = {}
 
     @classmethod
     def _takes(cls, spec: Subsystem, context: Context) -> bool:
@@ -103,8 +104,10 @@ class CrewedParts(CountedParts):
     def enough(self, negligible: float) -> Floats:
         if self.max_crew > _MOST_PARTS_TABULATED_WITH_CREWS:
             return super().enough(negligible)
-        crews = np.arange(1.0, self.max_crew + 1)
-        return self._enough_with(crews, negligible, self.usable).max(axis=(0, 2))
+        if negligible not in self._enough:
+            each = self._enough_with(np.arange(1.0, self.max_crew + 1), negligible, self.usable)
+            self._enough[negligible] = each.max(axis=(0, 2))
+        return self._enough[negligible]
 
     def _enough_with(self, crews: Floats, negligible: float, types: Flags) -> Floats:
         """Return `enough` for each (strategy, type, crew), and inf for the other types."""
