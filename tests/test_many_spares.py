@@ -86,3 +86,15 @@ def test_a_target_that_takes_hundreds_of_repairers_is_proved():
     # U is about Σ β ρ k / c, and Lagrange gives the least of 8 c₁ + 7 c₂ within the target.
     least = (np.sqrt(0.004 * 8) + np.sqrt(0.001 * 7)) ** 2 / 7e-6
     assert answer.objective == pytest.approx(least, rel=2e-3)
+
+
+def test_a_type_that_draws_too_much_to_run_needs_no_bound_on_its_spares():
+    small = rr.Part("small", mtbf=400, mttr=20, stock=1, uses={"cost": 2, "power": 1})
+    large = rr.Part("large", mtbf=400, mttr=10, uses={"cost": 11, "power": 4.5})
+    pumps = [rr.Subsystem("pumps", [small, large], strategy="cold")]
+    goal = {"running": ["power"], "minimize": "cost", "target": 0.99}
+    short, exact = (
+        rr.solve(rr.RepairableProblem(pumps, limits={"power": most}, **goal)) for most in (4.4, 4.5)
+    )
+    assert short.status == "infeasible"
+    assert (exact.status, exact.objective) == ("optimal", 22)

@@ -94,6 +94,9 @@ class CountedParts(SubsystemModel):
         with np.errstate(divide="ignore", invalid="ignore"):
             fits = np.where(unit > 0, room / unit, np.inf) + np.outer(self.installed, self._is_cost)
         most = np.floor(fits.min(axis=1, initial=self.most or np.inf) + 1e-9)
+        if self._spares_use_less:
+            # Of a type that is present at least one part runs, so its use <= room.
+            most[(self._is_running & (self.part_use > room * (1 + 1e-9))).any(axis=1)] = 0
         return np.where(self.usable, np.minimum(most, self.obtainable), 0.0)
 
     def unit_use(self) -> Floats:
