@@ -68,6 +68,15 @@ def test_proofs_that_were_once_false_are_true(seed):
     assert not result.is_unproved
 
 
+@pytest.mark.parametrize("seed", [1020692, 1025163])
+def test_fronts_whose_points_differ_in_their_last_digits(seed):
+    failures = case_of(seed).best.points[:, 0]
+    assert min(failures[1:] / failures[:-1]) < 1 + 1e-10
+    result = trial.run(seed)
+    assert result.faults == []
+    assert not result.is_unproved
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_first_problems_of_each_family_are_solved_truly(family):
     trials = [trial.run(seed) for seed in itertools.islice(seeds_of(family), SLICE[family])]

@@ -20,6 +20,7 @@ except ModuleNotFoundError:  # Release 1.0.0.
 
 # The soak also runs on release 1.0.0, to show that it finds that release's faults.
 HAS_TEST_MODE = "debug" in inspect.signature(solve).parameters
+_LAST_DIGITS = 1e-14
 
 
 def exact_within(work: float) -> Exact:
@@ -32,7 +33,13 @@ def exact_within(work: float) -> Exact:
 def solve_in_test_mode(problem: AllocationProblem, optimal: list[Any]) -> Outcome:
     """Solve with heuristics off, raising if an engine drops one of these designs."""
     rows = np.array([problem.encode(design) for design in optimal])
-    return solve(problem, Clock(), points=40, debug=rows if problem.n_obj > 1 else rows[0])
+    if problem.n_obj == 1:
+        return solve(problem, Clock(), points=40, debug=rows[0])
+    # A design that leads another only in its last digits need not be kept.
+    F = problem.evaluate(rows, return_values_of=["F"])
+    is_no_worse = (F[:, None] <= F + _LAST_DIGITS * np.abs(F)).all(axis=2)
+    is_beaten = (is_no_worse & ~is_no_worse.T).any(axis=0)
+    return solve(problem, Clock(), points=40, debug=rows[~is_beaten])
 
 
 def draws_of(problem: StochasticProblem) -> np.ndarray:
