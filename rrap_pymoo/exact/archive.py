@@ -46,15 +46,14 @@ class Archive(Best):
         self.X, self.F = X[rows], F[rows]
         return scored
 
-    def thin(self, share: float) -> None:
-        """Of two objectives, drop each point that leads the next kept in one by at most `share`."""
-        for column in range(2):
-            values, kept = self.F[:, column], list[int]()
-            for row in np.argsort(-values).tolist():
-                # Dropped: the last kept is better in the other, and within `share` in this one.
-                if not kept or values[kept[-1]] > values[row] + share * abs(values[row]):
-                    kept.append(row)
-            self.X, self.F = self.X[sorted(kept)], self.F[sorted(kept)]
+    def thin(self, column: int, share: float) -> None:
+        """Of two objectives, drop each point whose lead in that one is at most `share`."""
+        values, kept = self.F[:, column], list[int]()
+        for row in np.argsort(-values).tolist():
+            # Dropped: the last kept is better in the other, and within `share` in this one.
+            if not kept or values[kept[-1]] > values[row] + share * abs(values[row]):
+                kept.append(row)
+        self.X, self.F = self.X[sorted(kept)], self.F[sorted(kept)]
 
     def declare_complete(self) -> None:
         """Claim that every feasible design is no better than one of these."""

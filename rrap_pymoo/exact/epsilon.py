@@ -125,8 +125,8 @@ class EpsilonFront:
             if ceiling < top:
                 stretches.append(_Stretch(np.array([ceiling, point[1]]), stretch.high, not is_new))
         if is_discrete and self._all_proved and not stretches:
-            # Finer than a step, nothing was proved: such a point may be dominated by one unseen.
-            self.archive.thin(FRONT_STEP)
+            # No ceiling parts two points within a step, so the dearer may be dominated unseen.
+            self.archive.thin(self._keys.index(key), FRONT_STEP)
             self.archive.declare_complete()
 
     def _point(self, objective: str, ceilings: Mapping[str, float]) -> dict[str, float] | None:
