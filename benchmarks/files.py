@@ -2,6 +2,7 @@
 
 import resource
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from openpyxl import Workbook
 
 from benchmarks.measure import isolated, table, timed
-from rrap_pymoo import InputError, get_problem, load_problem, solve
+from rrap_pymoo import InputError, InputWarning, get_problem, load_problem, solve
 
 
 def _parts_list(rows: int, types: int = 5, tail: str = "1,6") -> str:
@@ -31,6 +32,7 @@ def _load(rows: int) -> dict[str, Any]:
 
 def _load_sheet(suffix: str, types: int, rows: int = 10_000) -> dict[str, Any]:
     """Load a list with everyday headings, in which every figure is converted."""
+    warnings.simplefilter("ignore", InputWarning)  # One column is left out, on purpose.
     values = np.random.default_rng(0).uniform([100, 1, 1], [9000, 9, 99], (rows, 3)).round(2)
     lines = [["Function", "Component", "λ (FIT)", "MDT", "Cost (k€)", "Voting", "Max", "Size"]]
     for i, (fit, days, cost) in enumerate(values.tolist()):

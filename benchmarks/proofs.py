@@ -6,9 +6,7 @@ from benchmarks.measure import CLASSICS, KNOWN, isolated, random_series, table, 
 from rrap_pymoo import find_front, get_problem, solve
 
 
-def _group(
-    title: str, target: float, cases: list[tuple[str, dict[str, Any], float]]
-) -> dict[str, Any]:
+def _group(title: str, cases: list[tuple[str, dict[str, Any], float]]) -> dict[str, Any]:
     runs = [
         timed(lambda n=name, s=settings: solve(get_problem(n, **s), "exact"), repeats=3)
         for name, settings, _ in cases
@@ -17,15 +15,14 @@ def _group(
         answer.objective <= best * (1 + 1e-6)
         for (answer, _), (*_, best) in zip(runs, cases, strict=True)
     ]
-    return _record(title, target, runs) | {"as good as known": sum(matches)}
+    return _record(title, runs) | {"as good as known": sum(matches)}
 
 
-def _record(title: str, target: float, runs: list[tuple[Any, float]]) -> dict[str, Any]:
+def _record(title: str, runs: list[tuple[Any, float]]) -> dict[str, Any]:
     return {
         "problems": title,
         "proved": f"{sum(answer.status == 'optimal' for answer, _ in runs)} of {len(runs)}",
         "slowest, s": max(seconds for _, seconds in runs),
-        "target, s": target,
         "as good as known": "",
     }
 
@@ -33,14 +30,14 @@ def _record(title: str, target: float, runs: list[tuple[Any, float]]) -> dict[st
 def _long_series() -> dict[str, Any]:
     cases = [(seed, 12 + 2 * (seed % 5)) for seed in range(10)]
     runs = [timed(lambda c=case: solve(random_series(200, 3, *c), "exact")) for case in cases]
-    return _record("200 subsystems, 3 types, 3 resources", 20, runs)
+    return _record("200 subsystems, 3 types, 3 resources", runs)
 
 
 def _front() -> dict[str, Any]:
     run = timed(
         lambda: find_front(get_problem("fyffe", objectives="reliability,cost,weight")), repeats=3
     )
-    return _record(f"fyffe's front of three objectives, {len(run[0].F):,} points", 2, [run])
+    return _record(f"fyffe's front of three objectives, {len(run[0].F):,} points", [run])
 
 
 def _wing(name: str, alpha: float, tradeoff: float, z: float) -> dict[str, Any]:
@@ -70,21 +67,19 @@ def run() -> None:
         for mixing, best in zip((True, False), optima, strict=True)
     ]
     jobs = [
-        (_group, "fyffe, 33 weights, with and without mixing", 0.2, fyffe),
+        (_group, "fyffe, 33 weights, with and without mixing", fyffe),
         (
             _group,
             "repairable-3, repairable-4",
-            0.2,
             [("repairable-3", {}, 0.0765267676182), ("repairable-4", {}, 0.3429085359016)],
         ),
-        (_group, "the four classics, active and cold", 0.4, known(*CLASSICS)),
+        (_group, "the four classics, active and cold", known(*CLASSICS)),
         (
             _group,
             "the three fuzzy ones, active and cold",
-            3,
             known(*(f"fuzzy-{name}" for name in CLASSICS)),
         ),
-        (_group, "pharma, series-20", 10, known("pharma", "series-20")),
+        (_group, "pharma, series-20", known("pharma", "series-20")),
         (_long_series,),
         (_front,),
     ]
