@@ -77,6 +77,10 @@ def test_fronts_whose_points_differ_in_their_last_digits(seed):
     assert not result.is_unproved
 
 
+def test_the_oracle_keeps_the_digits_of_a_rare_state():
+    assert case_of(2007462).best.points.min() == pytest.approx(4.8391024915e-14, rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_first_problems_of_each_family_are_solved_truly(family):
     trials = [trial.run(seed) for seed in itertools.islice(seeds_of(family), SLICE[family])]

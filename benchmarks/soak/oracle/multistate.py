@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import expm
 
 from benchmarks.soak.oracle.search import ALLOWANCE, FAILURE, BrokenRuleError, Json, Measures
 
@@ -29,7 +28,7 @@ def state_chances(
         generator[start, end] += rate
         generator[start, start] -= rate
     if time is not None:
-        return expm(generator * time)[-1].tolist()
+        return _after(generator * time)
     # States are folded away from the top, which needs no subtraction and so keeps small chances.
     for last in range(states - 1, 0, -1):
         generator[:last, last] /= generator[last, :last].sum()
@@ -38,6 +37,17 @@ def state_chances(
     for state in range(1, states):
         weights.append(float(np.dot(weights, generator[:state, state])))
     return [weight / sum(weights) for weight in weights]
+
+
+def _after(generator: np.ndarray) -> list[float]:
+    """Sum exp(Q + cI), which has no negative term: scipy's expm loses the small chances' digits."""
+    shift = -generator.diagonal().min()
+    shifted = generator + shift * np.eye(len(generator))
+    total = term = np.eye(len(generator))[-1]
+    for power in range(1, 40 + int(3 * shift)):
+        term = term @ shifted / power
+        total = total + term
+    return (total / total.sum()).tolist()
 
 
 def count_of_entries(subsystem: Json) -> int:
