@@ -42,7 +42,7 @@ def opened(browser):
         size = dict(zip(("width", "height"), SCREENS[screen], strict=True))
         contexts.append(browser.new_context(viewport=size, has_touch=screen == "phone", **options))
         page, own = contexts[-1].new_page(), path.as_uri()
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda event: faults.append(event))
         page.on("console", lambda message: faults.append(message.text))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on(

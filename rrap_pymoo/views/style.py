@@ -192,7 +192,9 @@ def add_downtime(axes: Any) -> None:
     worst = HOURS_A_YEAR * max(axes.get_ylim())
     per_hour, unit = (1, "hours") if worst >= 2 else (60, "minutes")
     factor = HOURS_A_YEAR * per_hour
-    second = axes.secondary_yaxis("right", (lambda q: q * factor, lambda time: time / factor))
+    second = axes.secondary_yaxis(
+        "right", functions=(lambda q: q * factor, lambda time: time / factor)
+    )
     second.set_ylabel(f"downtime ({unit} a year)")
     if axes.get_yscale() == "log":
         is_short = not spans_decades(axes.get_ylim(), 300.0)
