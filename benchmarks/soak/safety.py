@@ -2,10 +2,11 @@
 
 from random import Random
 
+import rrap_pymoo  # Release 1.0.0, on which the soak also runs, has no SafetyProblem.
 from benchmarks.soak.case import Case, digits, near, weighted
 from benchmarks.soak.oracle.safety import Functions
 from benchmarks.soak.oracle.search import Goal, Json, search
-from rrap_pymoo import Part, SafetyProblem, Subsystem
+from rrap_pymoo import Part, Subsystem
 
 _BELOW = 1 - 2e-9  # A figure on a band's edge does not reach it.
 
@@ -38,11 +39,11 @@ def safety(random: Random) -> Case:
     objectives = tuple(random.sample(others, random.choice([2, 2, 3]) if is_front else 1))
     ceilings = limits | {key: min(most, limits.get(key, most)) for key, most in band.items()}
 
-    def build() -> SafetyProblem:
+    def build() -> rrap_pymoo.SafetyProblem:
         listed = [
             Subsystem(**s | {"parts": [Part(**device) for device in s["parts"]]}) for s in specs
         ]
-        return SafetyProblem(listed, objectives=objectives, limits=limits, **settings)
+        return rrap_pymoo.SafetyProblem(listed, objectives=objectives, limits=limits, **settings)
 
     return Case(space, Goal(objectives, ceilings), build)
 
