@@ -180,14 +180,6 @@ class Design(Tabulated):
         ]
         return {"Total cost": terms} if terms else {}
 
-    def _state_tables(self) -> Tables:
-        records = [
-            {"subsystem": subsystem.subsystem, "parts failed": failed, "share of time": share}
-            for subsystem in self.subsystems
-            for failed, share in enumerate(subsystem.state_probabilities or ())
-        ]
-        return {"State probabilities": records} if records else {}
-
     def _downtime(self, failure: float) -> dict[str, float]:
         is_repaired = self.dependability == "availability"
         return {"downtime_hours_per_year": HOURS_A_YEAR * failure} if is_repaired else {}
