@@ -55,7 +55,7 @@ def _sampled(problem: SystemProblem) -> list[Options]:
     order = keys.argsort(axis=0)
     is_new = np.empty(keys.shape, dtype=bool)
     ordered = [np.take_along_axis(figure, order, axis=0) for figure in (keys, q)]
-    differs = np.any([np.diff(options, axis=0, prepend=np.nan) != 0 for options in ordered], axis=0)
+    differs = np.any([np.diff(figure, axis=0, prepend=np.nan) != 0 for figure in ordered], axis=0)
     np.put_along_axis(is_new, order, differs, axis=0)
     kept = is_new & np.isfinite(keys)
     return [

@@ -96,9 +96,8 @@ class Lagrangian:
         gradient, curvature = self._slopes(here.shares, softness)
         free = (prices > 0) | (gradient > 0)
         ascent = gradient * free
-        damping = np.hypot.reduce(ascent, axis=1, initial=0) / radius + 1e-10 * curvature.trace(
-            0, 1, 2
-        )
+        steepness = np.hypot.reduce(ascent, axis=1, initial=0)
+        damping = steepness / radius + 1e-10 * curvature.trace(0, 1, 2)
         system = curvature * (free[:, None] & free[:, :, None])
         system += (damping + 1e-30)[:, None, None] * np.eye(prices.shape[1])
         step = np.linalg.solve(system, ascent[..., None])[..., 0]

@@ -164,7 +164,7 @@ class _Search:
         budget, debug = np.append(ceiling, self.budget[1:]), core.holding(self._debug, ceiling)
         ahead = Programme(core.stages, budget, spread_round(prices, budget), self._clock, debug)
         behind = Programme(
-            core.stages[::-1], budget, prices[None], self._clock, [column[::-1] for column in debug]
+            core.stages[::-1], budget, prices[None], self._clock, [rows[::-1] for rows in debug]
         )
         while ahead.depth + behind.depth < len(core.stages):
             shorter = min(ahead, behind, key=lambda half: len(half.sums))

@@ -117,7 +117,7 @@ class Pieces(Stages):
             whole = [own]
         in_diagram = self._flattened(assembly, [piece for piece in whole if piece >= first], first)
         self._numbers = [*in_diagram, *(piece for piece in [*whole, *idle] if piece < first)]
-        return [self._made[number] for number in self._numbers]
+        return [self._made[piece] for piece in self._numbers]
 
     def _flattened(self, assembly: Assembly, blocks: list[int], first: int) -> list[int]:
         """Make one diagram of the blocks in series, and return the tables of its levels."""
